@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from disk_dolfinx.cli.main import main
-from disk_dolfinx.installation import require_dolfinx
+from disk_dolfinx.runtime.installation import require_dolfinx
 
 require_dolfinx()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=80)

@@ -9,7 +9,7 @@ from rigs import TOP, summary_of, trace_of
 from scipy.special import j0, j1, jv
 
 import disk_dolfinx as dd
-from disk_dolfinx.catalogue import EXAMPLES
+from disk_dolfinx.cli.catalogue import EXAMPLES
 from disk_dolfinx.theory.bessel import wavenumber
 
 

@@ -8,8 +8,8 @@ import time
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
+    from disk_dolfinx.analyses.simulation import Moment
     from disk_dolfinx.case.sections import Time
-    from disk_dolfinx.simulation import Moment
 
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 QUIET_SECONDS = 60.0

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import disk_dolfinx as dd
-from disk_dolfinx import catalogue
+from disk_dolfinx.cli import catalogue
 from disk_dolfinx.cli.console import say
 
 

@@ -10,7 +10,7 @@ from importlib import import_module
 from disk_dolfinx.cli.arguments import flag_for, make_parser
 from disk_dolfinx.cli.console import Messages, is_first_rank, say
 from disk_dolfinx.errors import DiskError, InputError, Interrupted
-from disk_dolfinx.installation import MissingSolverError, require_dolfinx
+from disk_dolfinx.runtime.installation import MissingSolverError, require_dolfinx
 
 WITHOUT_SOLVER = ("init", "plot")
 

@@ -9,13 +9,13 @@ from typing import Any
 from mpi4py import MPI
 
 import disk_dolfinx as dd
-from disk_dolfinx import parallel
 from disk_dolfinx.case.case import to_dict
 from disk_dolfinx.case.reader import from_dict
 from disk_dolfinx.cli.arguments import DEMO_FLAGS
 from disk_dolfinx.cli.console import Progress, say
 from disk_dolfinx.cli.file_commands import draw
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.runtime import parallel
 
 WORLD = MPI.COMM_WORLD
 RESULTS = Path("results")

@@ -31,7 +31,7 @@ from disk_dolfinx.geometry.drawing import (
     snapped,
 )
 from disk_dolfinx.geometry.importing import draw
-from disk_dolfinx.parallel import reduce, root_only, total
+from disk_dolfinx.runtime.parallel import reduce, root_only, total
 
 log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from disk_dolfinx.case import limits
 from disk_dolfinx.case.sections import Mesh
 from disk_dolfinx.case.text import read_text
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.shipped import shipped
+from disk_dolfinx.runtime.shipped import shipped
 
 MESH_HEADER = re.compile(rb"\$MeshFormat\s+(\d)")
 LAST_LINE = re.compile(rb"\$End\w+\s*\Z")

@@ -19,8 +19,8 @@ import ufl
 from numpy.typing import NDArray
 
 from disk_dolfinx.errors import OutputError
-from disk_dolfinx.installation import private_folder
-from disk_dolfinx.parallel import from_root, root_only
+from disk_dolfinx.runtime.installation import private_folder
+from disk_dolfinx.runtime.parallel import from_root, root_only
 
 # By default FFCx rounds basis values within 1e-6 of 0 or 1, which shows at high degree.
 FORM_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}

@@ -11,12 +11,12 @@ from disk_dolfinx.case.sections import Load
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body, Local
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import total
 from disk_dolfinx.physics.expressions import Expressions
 from disk_dolfinx.physics.laws import Expr
 from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.physics.vectors import Assembler, Field
+from disk_dolfinx.runtime.parallel import total
 
 
 class Term:

@@ -8,9 +8,9 @@ from petsc4py import PETSc
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.drawing import Array, Indices
-from disk_dolfinx.parallel import total
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.regions import Region
+from disk_dolfinx.runtime.parallel import total
 
 
 class Mass:

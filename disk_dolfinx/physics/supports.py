@@ -12,7 +12,7 @@ from disk_dolfinx.case.sections import Support
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body, Local
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import total
+from disk_dolfinx.runtime.parallel import total
 
 
 class Motion(NamedTuple):

@@ -11,7 +11,6 @@ from petsc4py import PETSc
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import total
 from disk_dolfinx.physics.expressions import Expressions
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.laws import Expr
@@ -21,6 +20,7 @@ from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.regions import Region, make_regions
 from disk_dolfinx.physics.supports import Supports
 from disk_dolfinx.physics.vectors import Assembler, Field
+from disk_dolfinx.runtime.parallel import total
 
 
 class System:

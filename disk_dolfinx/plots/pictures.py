@@ -60,7 +60,7 @@ def _run_pictures(folder: Path) -> list[tuple[str, Callable[[], list[Path]]]]:
 
 # These two import PyVista, which may be missing.
 def _profile(folder: Path, mode: BesselMode) -> list[Path]:
-    from disk_dolfinx.plots.profile import profile
+    from disk_dolfinx.tutorial.profile import profile
 
     return profile(folder, mode)
 

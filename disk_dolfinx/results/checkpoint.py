@@ -14,10 +14,10 @@ import numpy as np
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.drawing import Array
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import root_only
 from disk_dolfinx.results.files import replacing
 from disk_dolfinx.results.folder import CHECKPOINTS, TRACE
 from disk_dolfinx.results.identity import differences
+from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.stepping.snapshot import Snapshot, unflatten
 
 log = logging.getLogger(__name__)

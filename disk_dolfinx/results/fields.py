@@ -4,11 +4,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import root_only
 from disk_dolfinx.physics.stress import NodalStress
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.results import series
 from disk_dolfinx.results.vtu import VtuWriter
+from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.stepping.state import State
 
 

@@ -10,8 +10,8 @@ from disk_dolfinx.case.case import Case, label, to_dict
 from disk_dolfinx.case.sections import Load, Material
 from disk_dolfinx.case.spelling import quoted
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import total
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import total
 
 FREE_TO_CHANGE = ("time.end", "time.dt", "time.tolerance", "mesh.time_limit", "output", "solver")
 

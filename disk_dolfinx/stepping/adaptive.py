@@ -8,7 +8,7 @@ from disk_dolfinx.case import limits
 from disk_dolfinx.case.sections import Time
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import total
+from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.stepping.control import MOST_HALVINGS, Pace, Step, give_up, slack
 from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.signals import Signals

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import reduce
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.stepping.state import Solution, State
 
 

@@ -12,8 +12,8 @@ from disk_dolfinx.case.formula import parse
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import reduce, total
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.stepping.state import Known, State
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from petsc4py import PETSc
 from disk_dolfinx.case.sections import Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import total, totals
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.stepping import linear
+from disk_dolfinx.runtime.parallel import total, totals
+from disk_dolfinx.solving import linear
 from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.state import Known, Solution, Stage, StepFailure
 from disk_dolfinx.stepping.tangent import Linearisation, Tangent

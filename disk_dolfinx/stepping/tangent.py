@@ -6,9 +6,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import totals
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.stepping import linear
+from disk_dolfinx.runtime.parallel import totals
+from disk_dolfinx.solving import linear
 from disk_dolfinx.stepping.state import StepFailure
 
 

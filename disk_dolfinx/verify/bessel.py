@@ -5,9 +5,9 @@ from functools import partial
 
 import ufl
 
-from disk_dolfinx.case.tutorial import tutorial
 from disk_dolfinx.physics.laws import Expr
 from disk_dolfinx.theory.bessel import wavenumber
+from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, l2_error, observed_omega, trace_of
 
 AMPLITUDE, NU = 1e-12, 0.3

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from disk_dolfinx import __version__, parallel
+from disk_dolfinx import __version__
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.folder import claim
 from disk_dolfinx.results.summary import write_json
+from disk_dolfinx.runtime import parallel
 from disk_dolfinx.verify import bessel, conservation, manufactured, report, spectral, time_order
 from disk_dolfinx.verify.study import Check, Study
 

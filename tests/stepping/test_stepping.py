@@ -10,7 +10,8 @@ from rigs import SCHEMES, UNIT, disk, write
 import disk_dolfinx as dd
 from disk_dolfinx.case import sections
 from disk_dolfinx.physics.laws import LAWS
-from disk_dolfinx.stepping import linear, schemes
+from disk_dolfinx.solving import linear
+from disk_dolfinx.stepping import schemes
 from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import Known, StepFailure

@@ -10,17 +10,17 @@ from mpi4py import MPI
 
 import numpy as np
 
+from disk_dolfinx.analyses.simulation import Moment, Simulation
 from disk_dolfinx.errors import InputError, OutputError
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import from_root, reduce, root_only
 from disk_dolfinx.results import folder as names
 from disk_dolfinx.results.checkpoint import Checkpoint, Checkpoints
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.identity import identify
-from disk_dolfinx.results.oomph import OomphWriter
 from disk_dolfinx.results.summary import read_summary, write_summary
 from disk_dolfinx.results.trace import Columns, line, open_trace, read_columns
-from disk_dolfinx.simulation import Moment, Simulation
+from disk_dolfinx.runtime.parallel import from_root, reduce, root_only
+from disk_dolfinx.tutorial.oomph import OomphWriter
 
 log = logging.getLogger(__name__)
 

@@ -13,17 +13,18 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx import __version__, parallel
+from disk_dolfinx import __version__
+from disk_dolfinx.analyses.recorder import Recorder, check_folder
+from disk_dolfinx.analyses.simulation import Moment, Simulation
 from disk_dolfinx.case.case import Case, to_dict
-from disk_dolfinx.comparison import compare
 from disk_dolfinx.errors import InputError, Interrupted, OutputError, SolveError
-from disk_dolfinx.interruption import Interruption
-from disk_dolfinx.parallel import from_root, root_only
-from disk_dolfinx.recorder import Recorder, check_folder
 from disk_dolfinx.results.folder import FIELDS, REFERENCE, claim
 from disk_dolfinx.results.summary import FORMAT
 from disk_dolfinx.results.trace import Columns, write_columns
-from disk_dolfinx.simulation import Moment, Simulation
+from disk_dolfinx.runtime import parallel
+from disk_dolfinx.runtime.interruption import Interruption
+from disk_dolfinx.runtime.parallel import from_root, root_only
+from disk_dolfinx.tutorial.comparison import compare
 
 
 @dataclass(frozen=True)

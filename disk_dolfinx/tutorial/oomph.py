@@ -9,10 +9,10 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.drawing import Array, edge_corners, lagrange, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import reduce, root_only
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
 from disk_dolfinx.results.folder import OOMPH
 from disk_dolfinx.results.probes import Probes
+from disk_dolfinx.runtime.parallel import reduce, root_only
 from disk_dolfinx.stepping.state import State
 from disk_dolfinx.theory.bessel import BesselMode
 

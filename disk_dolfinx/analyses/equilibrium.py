@@ -7,9 +7,9 @@ import numpy as np
 from disk_dolfinx.case.sections import Solver
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.parallel import reduce, total
 from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import Known, Stage, StepFailure
 

@@ -12,7 +12,7 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx import eigen, parallel
+from disk_dolfinx.analyses.equilibrium import rest_state
 from disk_dolfinx.case import checks, limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping, Load, Material
@@ -20,13 +20,14 @@ from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import make_body
 from disk_dolfinx.geometry.drawing import Array
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.parallel import reduce, root_only, total
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results import folder as names
 from disk_dolfinx.results.trace import write_columns
 from disk_dolfinx.results.vtu import VtuWriter
-from disk_dolfinx.stepping.equilibrium import rest_state
+from disk_dolfinx.runtime import parallel
+from disk_dolfinx.runtime.parallel import reduce, root_only, total
+from disk_dolfinx.solving import eigen
 
 log = logging.getLogger(__name__)
 

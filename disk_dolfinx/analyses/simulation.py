@@ -7,7 +7,6 @@ from mpi4py import MPI
 
 import dolfinx
 
-from disk_dolfinx import parallel
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Probe
 from disk_dolfinx.errors import InputError
@@ -15,7 +14,7 @@ from disk_dolfinx.geometry.body import make_body
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.probes import Probes
-from disk_dolfinx.stepping import bessel_start
+from disk_dolfinx.runtime import parallel
 from disk_dolfinx.stepping.adaptive import AdaptiveSteps
 from disk_dolfinx.stepping.control import FixedSteps, Pace, slack
 from disk_dolfinx.stepping.initial import formula_fields, initial_state
@@ -23,6 +22,7 @@ from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.stepping.signals import Signals
 from disk_dolfinx.stepping.snapshot import Snapshot
 from disk_dolfinx.stepping.stage_solver import StageSolver, Upkeep
+from disk_dolfinx.tutorial import start as bessel_start
 
 ENERGIES = ("kinetic", "strain", "work", "dissipated")
 

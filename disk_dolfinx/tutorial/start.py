@@ -7,8 +7,8 @@ import numpy as np
 
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Material, Time
-from disk_dolfinx.parallel import reduce
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.stepping.state import State
 from disk_dolfinx.theory.bessel import BesselMode, wave_speed, wavenumber
 

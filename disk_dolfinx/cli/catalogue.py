@@ -5,7 +5,7 @@ from pathlib import Path
 from disk_dolfinx.case.checks import choice
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.results.files import replacing, writing
-from disk_dolfinx.shipped import shipped
+from disk_dolfinx.runtime.shipped import shipped
 
 # The file to run, then those that it needs.
 EXAMPLES = {

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx.parallel import total
-from disk_dolfinx.stepping.factor import LocalFactor
+from disk_dolfinx.runtime.parallel import total
+from disk_dolfinx.solving.factor import LocalFactor
 
 PREFIX = "disk_"
 

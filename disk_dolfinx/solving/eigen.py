@@ -5,7 +5,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from disk_dolfinx.errors import SolveError
-from disk_dolfinx.stepping.linear import PREFIX, avoid_metis
+from disk_dolfinx.solving.linear import PREFIX, avoid_metis
 
 DENSE_UNKNOWNS = 300
 SHIFT = -1e-3  # below zero, where a free body's matrix is singular

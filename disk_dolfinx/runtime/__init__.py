@@ -1,0 +1,1 @@
+"""The process and its surroundings: MPI, signals, warnings and what is installed."""
