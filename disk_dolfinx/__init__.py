@@ -1,4 +1,4 @@
-"""Finite-strain elastodynamics of disks and other plane bodies, on FEniCSx."""
+"""The vibration of disks, rings and other elastic bodies at finite strain, on FEniCSx."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,62 +7,79 @@ from disk_dolfinx.errors import DiskError, InputError, Interrupted, OutputError,
 
 if TYPE_CHECKING:
     from disk_dolfinx.analyses.modes import modes
-    from disk_dolfinx.analyses.simulation import Simulation
-    from disk_dolfinx.analyses.transient import run
+    from disk_dolfinx.analyses.periodic.backbone import backbone
+    from disk_dolfinx.analyses.response import response
+    from disk_dolfinx.analyses.static import static
+    from disk_dolfinx.analyses.sweep import sweep
     from disk_dolfinx.case.case import Case
+    from disk_dolfinx.case.mesh import Mesh
     from disk_dolfinx.case.reader import load_case
     from disk_dolfinx.case.sections import (
         Damping,
         Initial,
         Load,
         Material,
-        Mesh,
         Output,
         Probe,
         Solver,
+        Spin,
         Support,
         Time,
     )
+    from disk_dolfinx.case.vibration import Absorber, Backbone, Drive, Modes, Response
     from disk_dolfinx.plots.pictures import plot
     from disk_dolfinx.tutorial.case import tutorial
+    from disk_dolfinx.tutorial.running import Simulation, run
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Absorber",
+    "Backbone",
     "Case",
     "Damping",
     "DiskError",
+    "Drive",
     "Initial",
     "InputError",
     "Interrupted",
     "Load",
     "Material",
     "Mesh",
+    "Modes",
     "Output",
     "OutputError",
     "Probe",
+    "Response",
     "Simulation",
     "SolveError",
     "Solver",
+    "Spin",
     "Support",
     "Time",
+    "backbone",
     "load_case",
     "modes",
     "plot",
+    "response",
     "run",
+    "static",
+    "sweep",
     "tutorial",
 ]
 
 _HOMES = {
     "Case": "case.case",
+    "Mesh": "case.mesh",
+    **dict.fromkeys(("Absorber", "Backbone", "Drive", "Modes", "Response"), "case.vibration"),
     "load_case": "case.reader",
     "tutorial": "tutorial.case",
     "plot": "plots.pictures",
 }
 _SOLVER_HOMES = {
-    "modes": "analyses.modes",
-    "run": "analyses.transient",
-    "Simulation": "analyses.simulation",
+    "backbone": "analyses.periodic.backbone",
+    **{name: f"analyses.{name}" for name in ("modes", "response", "static", "sweep")},
+    **dict.fromkeys(("run", "Simulation"), "tutorial.running"),
 }
 
 # `tutorial` is a function to users and a folder to us. Python binds the folder's name when it

@@ -21,6 +21,10 @@ class SolveError(DiskError, RuntimeError):
     """The equations could not be solved, or their solution is not physical."""
 
 
+class Unfinished(SolveError):
+    """An analysis stopped short, and what had converged by then is written."""
+
+
 class OutputError(DiskError):
     """Results could not be written."""
 

@@ -1,122 +1,230 @@
-"""Natural frequencies and mode shapes."""
+"""Natural frequencies, mode shapes and Q."""
 
-import logging
 import math
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from time import perf_counter
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
 import numpy as np
-from petsc4py import PETSc
+from scipy.optimize import linear_sum_assignment
 
-from disk_dolfinx.analyses.equilibrium import rest_state
-from disk_dolfinx.case import checks, limits
+from disk_dolfinx.algebra.blocks import Block, inner
+from disk_dolfinx.analyses import participation
+from disk_dolfinx.analyses.estimate import finer, relative
+from disk_dolfinx.analyses.honour import name_what_is_left_out
+from disk_dolfinx.analyses.locking import check_locking
+from disk_dolfinx.analyses.search import find
+from disk_dolfinx.analyses.setting import analysing, summarise, take_folder
+from disk_dolfinx.analyses.vibration import Vibration, loaded_system
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Load, Material
-from disk_dolfinx.errors import InputError, SolveError
-from disk_dolfinx.geometry.body import make_body
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.case.vibration import Modes
+from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results import folder as names
+from disk_dolfinx.results.summary import summary_path, write_json
 from disk_dolfinx.results.trace import write_columns
 from disk_dolfinx.results.vtu import VtuWriter
-from disk_dolfinx.runtime import parallel
-from disk_dolfinx.runtime.parallel import reduce, root_only, total
-from disk_dolfinx.solving import eigen
+from disk_dolfinx.runtime.notices import muted, warn, working
+from disk_dolfinx.runtime.parallel import root_only
+from disk_dolfinx.solving.options import warn_of_unused
 
-log = logging.getLogger(__name__)
-
-RIGID = 1e-14  # squared strain of a mode that moves the body by its own size
+DOUBTFUL = 1e-5  # of a frequency: an error from rounding that is worth a warning
 
 
 @dataclass(frozen=True)
-class Modes:
-    """Ascending, with rigid motions as 0. Each shape's largest displacement is 1."""
+class ModesResult:
+    """Ascending, with rigid motions as 0. Each shape's largest displacement is 1.
+
+    `table` has the columns of modes.csv, which are attributes too.
+    """
 
     omega: Array
     shapes: list[dolfinx.fem.Function]
+    table: dict[str, np.ndarray] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
+    prints: Block | None = field(default=None, repr=False)  # to know a shape again
 
     @property
     def frequency(self) -> Array:
         return self.omega / (2 * math.pi)
 
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in vars(self).get("table", ()):
+            raise AttributeError(f"these modes have no {name!r}")
+        return self.table[name]
+
+
+@dataclass(frozen=True)
+class Found:
+    """Modes in ascending order. `shapes` has a column for each, and `losses` a row."""
+
+    vibration: Vibration
+    table: dict[str, np.ndarray]
+    shapes: Block
+    errors: Array
+    losses: Array | None
+
 
 def modes(
-    case: Case, count: int = 10, out: str | Path | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD
-) -> Modes:
-    """The lowest modes of small, undamped vibration about the unloaded rest state. Collective."""
+    case: Case,
+    count: int | None = None,
+    out: str | Path | None = None,
+    *,
+    estimate: bool = False,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> ModesResult:
+    """The modes of small vibration that `[modes]` asks for: by default the lowest ten. Collective.
+
+    `estimate` finds them again more finely, and adds each one's `error` to the table.
+    """
+    began, wanted = perf_counter(), case.modes or Modes()
     try:
-        count = checks.whole(1, limits.MODE_COUNT)(count)
+        wanted = wanted if count is None else replace(wanted, count=count)
     except InputError as error:
         raise InputError(error.problem, "count") from None
-    parallel.prepare(comm)
-    if case.all(Load):
-        log.info("loads play no part in the natural modes")
-    body = make_body(case.mesh, comm)
-    system = System(replace(case, load=(), damping=Damping()), body)
-    free = np.setdiff1d(np.arange(system.zero.size), system.supports.held)
-    if count > (available := round(total(body.comm, len(free)))):
-        raise InputError(f"the mesh has only {available} modes; ask for fewer, or refine", "count")
-
-    materials, t = case.all(Material), case.time.start if case.time else 0.0
-    density = system.mass.total / body.area
-    crossing_time = body.size * math.sqrt(density / min(material.young for material in materials))
-    grown = any(material.growth != 1 for material in materials)
-    rest = rest_state(system, t, crossing_time) if grown else system.zero
-
-    omega, shapes = np.zeros(count), []
-    for index, (value, vector) in enumerate(_pairs(system, rest, free, crossing_time, count)):
-        shape = np.zeros(system.zero.size)
-        shape[free] = vector.array
-        shape /= reduce(body.comm, np.hypot(shape[::2], shape[1::2]).max(initial=0), MPI.MAX)
-        shapes.append(shape)
-        if system.straining(rest, shape) > RIGID:
-            if value <= 0:
-                raise SolveError("the rest state is unstable: the body buckles; reduce the growth")
-            omega[index] = math.sqrt(value) / crossing_time
-    if out is not None:
-        _write(Path(out), system, omega, shapes)
-    fields = [Field(body.space, f"mode_{number + 1}") for number in range(count)]
-    for field, shape in zip(fields, shapes, strict=True):
-        field.set(shape)
-    return Modes(omega, [field.function for field in fields])
+    with analysing(comm) as stack:
+        name_what_is_left_out(case, "modes")
+        found = solve(Vibration(loaded_system(case, comm)), wanted, out is not None)
+        system, table = found.vibration.system, found.table
+        numbering = Numbering(system.body)
+        prints = participation.fingerprints(found.vibration, numbering, found.shapes)
+        _check_rounding(found)
+        extra = _estimate(case, wanted, found, prints) if estimate else {}
+        check_locking(case, system)
+        warn_of_unused()
+        folder = take_folder(out, system.comm, stack)
+        summary = summarise("modes", "finished", case, system, folder) | extra
+        summary |= {
+            "loads": system.loads.report(),
+            "modes": len(found.errors),
+            "rounding": found.errors.tolist(),
+        }
+        summary["seconds"] = {"total": system.comm.bcast(perf_counter() - began)}
+        if folder:
+            _write(folder, found, numbering, summary)
+    fields = [Field(found.vibration.body.space, f"mode_{number}") for number in table["mode"]]
+    for each, shape in zip(fields, found.shapes.T, strict=True):
+        each.set(shape.real)
+    return ModesResult(table["omega"], [each.function for each in fields], table, summary, prints)
 
 
-def _pairs(
-    system: System, rest: Array, free: np.ndarray, crossing_time: float, count: int
-) -> list[eigen.Pair]:
-    """Held unknowns are cut out, so they give no false eigenvalue."""
-    whole, matrices = system.new_matrix("aij"), []
-    rows = (free + whole.getOwnershipRange()[0]).astype(PETSc.IntType)
-    kept = PETSc.IS().createGeneral(rows, system.comm)
-    unit = system.body.dofs / system.mass.total
-    for m, c in ((0.0, unit * crossing_time**2), (unit, 0.0)):
-        system.assemble_tangent(whole, 0.0, rest, system.zero, m, c, 0.0)
-        matrix = whole.createSubMatrix(kept, kept)
-        if not system.symmetric:
-            matrix.axpy(1.0, matrix.transpose(PETSc.Mat()))
-            matrix.scale(0.5)
-        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-        matrices.append(matrix)
-    return eigen.lowest(matrices[0], matrices[1], count)
+def solve(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> Found:
+    """Collective."""
+    rows, shapes, spinning = [], [], vibration.system.case.spin
+    for family in find(vibration, wanted, with_maps):
+        vibration.set_order(family.order)
+        shapes.append(participation.unit_shapes(vibration, family))
+        omega = family.s.imag
+        row = {"omega": omega, "frequency": omega / (2 * math.pi)}
+        if vibration.body.model.revolved:
+            row["order"] = np.full(len(omega), family.order)
+        if spinning:
+            waves = participation.waves(vibration, family, shapes[-1])
+            row["direction"] = np.sign(waves).astype(int)
+            if vibration.body.model.revolved:
+                row["frequency_fixed"] = np.abs(omega + waves * abs(vibration.spin)) / (2 * math.pi)
+            else:
+                row["waves"] = np.abs(waves)
+        rows.append(
+            row
+            | family.columns
+            | participation.masses(vibration, shapes[-1])
+            | {"rounding": family.errors}
+        )
+    order = np.argsort(np.concatenate([row["omega"] for row in rows]), kind="stable")
+    table = {name: np.concatenate([row[name] for row in rows])[order] for name in rows[0]}
+    errors, losses = table.pop("rounding"), table.pop("loss", None)
+    return Found(
+        vibration,
+        {"mode": np.arange(1, len(order) + 1)} | table,
+        np.hstack(shapes)[:, order],
+        errors,
+        losses,
+    )
 
 
-def _write(folder: Path, system: System, omega: Array, shapes: list[Array]) -> None:
-    numbering, numbers = Numbering(system.body), np.arange(1, len(omega) + 1)
-    fields = {f"mode_{n}": numbering.gather(s.reshape(-1, 2)) for n, s in enumerate(shapes, 1)}
+def counterparts(
+    comm: MPI.Comm, tables: tuple[dict[str, np.ndarray], ...], prints: tuple[Block, Block]
+) -> tuple[np.ndarray, np.ndarray, Array]:
+    """Rows of one table and of another whose modes have the same shape; and how alike, up to 1."""
+    alike = np.abs(inner(comm, prints[0].conj(), prints[1]))
+    first, second = tables
+    if "order" in first:
+        alike *= first["order"][:, None] == second["order"]
+    score = alike**2
+    if "direction" in first:
+        score += 0.2 * alike * (first["direction"][:, None] * second["direction"])
+    # Among equal shapes, keep the order of the frequencies.
+    score -= (
+        1e-6 * np.subtract.outer(np.arange(len(alike)), np.arange(alike.shape[1])) ** 2 / len(alike)
+    )
+    rows, columns = linear_sum_assignment(score, maximize=True)
+    return rows, columns, alike[rows, columns]
 
-    def write() -> None:
-        with ExitStack() as stack:
-            names.claim(folder, stack)
-            names.clear(folder, ("modes.png",))
-            writer = VtuWriter(numbering.points, numbering.vtk_cells, numbering.vtk_kind)
-            writer.write(folder / names.MODE_SHAPES, fields)
-            table = {"mode": numbers, "omega": omega, "frequency": omega / (2 * math.pi)}
-            write_columns(folder / names.MODE_TABLE, table)
 
-    root_only(system.comm, write)
+def _check_rounding(found: Found) -> None:
+    if (worst := found.errors.max()) > DOUBTFUL:
+        warn(
+            f"rounding leaves the frequency of mode {found.errors.argmax() + 1} uncertain by "
+            f"{'more than its size' if worst > 1 else f'{worst:.2g} of it'}: the body is too "
+            "slender, or its stiffnesses lie too far apart, for double precision; use fewer, "
+            "longer cells of a higher degree, or a section for a thin disk"
+        )
+
+
+def _estimate(case: Case, wanted: Modes, found: Found, prints: Block) -> dict[str, Any]:
+    """Adds to the table, and returns the summary's part."""
+    system, table = found.vibration.system, found.table
+    working("solving again more finely, for the estimate")
+    fine_case, how = finer(case, system.body)
+    orders = tuple(np.unique(table["order"]).tolist()) if "order" in table else None
+    more = replace(wanted, count=min(wanted.count + 4 + wanted.count // 4, 1000), orders=orders)
+    with muted():
+        fine = solve(
+            Vibration(loaded_system(fine_case, system.comm)), wanted if case.absorber else more
+        )
+    rows, columns = (
+        np.arange(len(found.errors)),
+        np.abs(np.subtract.outer(table["omega"], fine.table["omega"])).argmin(axis=1),
+    )
+    doubtful = np.ones(len(rows), bool)
+    if fine.vibration.system.body.cells == system.body.cells:
+        theirs = participation.fingerprints(
+            fine.vibration, Numbering(fine.vibration.system.body), fine.shapes
+        )
+        known, partners, alike = counterparts(system.comm, (table, fine.table), (prints, theirs))
+        columns[known], doubtful[known] = partners, alike < 0.5
+    if not (wanted.near or case.absorber):  # a locked mode may have no like, but it has a rank
+        columns[doubtful] = rows[doubtful]
+    table["error"] = relative(table["omega"], fine.table["omega"][columns])
+    estimate = {
+        "method": how,
+        "blame": "mesh",
+        "error": table["error"].tolist(),
+        "largest": table["error"].max(),
+    }
+    if "q" in table:
+        table["q_error"] = relative(table["q"], fine.table["q"][columns])
+        estimate["q_error"] = table["q_error"].tolist()
+    return {"estimate": estimate}
+
+
+def _write(folder: Path, found: Found, numbering: Numbering, summary: dict[str, Any]) -> None:
+    body, fields = found.vibration.system.body, {}
+    for number, shape in enumerate(found.shapes.T, 1):
+        nodal = shape.reshape(-1, found.vibration.body.components)
+        fields[f"mode_{number}"] = nodal.real
+        if np.iscomplexobj(nodal):
+            fields[f"mode_{number}_imaginary"] = nodal.imag
+        if found.losses is not None:
+            fields[f"loss_{number}"] = found.losses[number - 1]
+    root_only(body.comm, lambda: names.clear(folder, ("modes.png", "modes.gif", "losses.png")))
+    VtuWriter(body, numbering).write(folder / names.MODE_SHAPES, fields)
+    root_only(body.comm, lambda: write_columns(folder / names.MODE_TABLE, found.table))
+    root_only(body.comm, lambda: write_json(summary_path(folder, "modes"), summary))

@@ -1,8 +1,8 @@
 """Keeping a results folder in step with a simulation."""
 
-import logging
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,44 +17,37 @@ from disk_dolfinx.results import folder as names
 from disk_dolfinx.results.checkpoint import Checkpoint, Checkpoints
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.identity import identify
-from disk_dolfinx.results.summary import read_summary, write_summary
+from disk_dolfinx.results.summary import holds_trace, make_way, write_summary
 from disk_dolfinx.results.trace import Columns, line, open_trace, read_columns
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import from_root, reduce, root_only
-from disk_dolfinx.tutorial.oomph import OomphWriter
-
-log = logging.getLogger(__name__)
 
 CHECKPOINT_SECONDS = 180.0
 
 
-def check_folder(folder: Path, overwrite: bool, restart: bool, demo: bool) -> None:
+def check_folder(folder: Path, replaceable: Callable[[Path], bool], restart: bool) -> None:
     """Refuse to replace results unasked, or to restart what is not there."""
-    if not names.holds_results(folder):
+    if not holds_trace(folder):
         if restart:
             raise InputError(f"{folder} has no checkpoint to restart from; run without --restart")
-        return
-    with suppress(InputError):
-        overwrite |= demo and read_summary(folder).get("demo", False)
-    if not (overwrite or restart):
-        ways = "--overwrite to replace them" + ("" if demo else ", --restart to continue them")
-        raise InputError(f"{folder} holds results already; give {ways}, or another --out")
+    elif not (restart or replaceable(folder)):
+        raise InputError(
+            f"{folder} holds results already; give --overwrite to replace them, another --out, or "
+            "to continue a run, --restart"
+        )
 
 
 class Recorder:
     """Every method is collective. Nothing in the folder changes before `open`."""
 
-    def __init__(self, simulation: Simulation, folder: Path, oomph: bool) -> None:
+    def __init__(self, simulation: Simulation, folder: Path) -> None:
         self._simulation, self._folder, self._comm = simulation, folder, simulation.comm
         case, system = simulation.case, simulation.system
         numbering = Numbering(simulation.body)
-        identity = identify(case, system, numbering)
-        self._checkpoints = Checkpoints(folder, self._comm, numbering, identity)
+        identity = identify(system, numbering)
+        self._checkpoints = Checkpoints(folder, simulation.body, numbering, identity)
         self._fields = FieldWriter(system, numbering) if case.output.save_every else None
-        self._oomph = None
-        if oomph:
-            if simulation.mode is None:
-                raise InputError("oomph-lib's files are for a disk that starts in a Bessel mode")
-            self._oomph = OomphWriter(case, simulation.body, numbering, simulation.mode)
+        self._writers = simulation.writers(numbering)
         self._checkpoint_step, self._checkpoint_time = -1, time.monotonic()
 
     def recall(self) -> tuple[Checkpoint, Columns] | None:
@@ -63,7 +56,7 @@ class Recorder:
         rows = len(trace["t"]) if "t" in trace else 0
         paths = [self._folder / name for name in names.CHECKPOINTS]
         if rows <= 1 and not from_root(self._comm, lambda: any(map(Path.exists, paths))):
-            log.warning("the earlier run ended before its first step; starting from the beginning")
+            warn("the earlier run ended before its first step; starting from the beginning")
             return None
         checkpoint = self._checkpoints.read(rows)
         steps = checkpoint.snapshot.pace.steps
@@ -88,6 +81,7 @@ class Recorder:
             if resumed:
                 names.clear(folder, (names.REFERENCE, *names.RUN_PICTURES))
             else:
+                make_way(folder)
                 names.clear_run(folder)
             write_summary(folder, summary)
             return open_trace(folder / names.TRACE, earlier)
@@ -97,8 +91,8 @@ class Recorder:
             stack.callback(self._trace.close)
         if self._fields:
             self._fields.open(folder, len(earlier["t"]), stack)
-        if self._oomph:
-            self._oomph.open(folder, stack)
+        for writer in self._writers:
+            writer.open(folder, stack)
         if resumed:
             self._checkpoint_step = len(earlier["t"])
 
@@ -116,9 +110,9 @@ class Recorder:
             raise self._comm.bcast(failure)
         output = simulation.case.output
         if self._fields and (moment.step % output.save_every == 0 or simulation.finished):
-            self._fields.save(simulation.state, moment.step)
-        if self._oomph:
-            self._oomph.save(simulation.state, moment.step, moment.u.x.array)
+            self._fields.save(moment.t, moment.step, simulation.state.u, simulation.state.v)
+        for writer in self._writers:
+            writer.save(simulation.state, moment)
         every = output.checkpoint_every
         return int(signal), moment.step == 0 or bool(moment.step % every == 0 if every else late)
 

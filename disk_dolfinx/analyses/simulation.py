@@ -1,28 +1,40 @@
 """A case set up for stepping, one state at a time."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
 
 from mpi4py import MPI
 
 import dolfinx
 
+from disk_dolfinx.analyses.equilibrium import equilibrium
+from disk_dolfinx.analyses.honour import name_what_is_left_out
+from disk_dolfinx.analyses.locking import check_locking
+from disk_dolfinx.analyses.setting import analysing, body_of, probes_of
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Probe
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.body import make_body
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
-from disk_dolfinx.results.probes import Probes
+from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime import parallel
+from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.solving.options import explained
 from disk_dolfinx.stepping.adaptive import AdaptiveSteps
 from disk_dolfinx.stepping.control import FixedSteps, Pace, slack
+from disk_dolfinx.stepping.convergence import Upkeep
 from disk_dolfinx.stepping.initial import formula_fields, initial_state
+from disk_dolfinx.stepping.sampling import Sampling
 from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.stepping.signals import Signals
 from disk_dolfinx.stepping.snapshot import Snapshot
-from disk_dolfinx.stepping.stage_solver import StageSolver, Upkeep
-from disk_dolfinx.tutorial import start as bessel_start
+from disk_dolfinx.stepping.stability import EnergyWatch, longest_step
+from disk_dolfinx.stepping.stage_solver import StageSolver
+from disk_dolfinx.stepping.state import State
 
 ENERGIES = ("kinetic", "strain", "work", "dissipated")
 
@@ -38,65 +50,83 @@ class Moment:
     row: dict[str, float]  # of the trace
 
 
+class Writer(Protocol):
+    """Of files that are written at every step. Collective."""
+
+    def open(self, folder: Path, stack: ExitStack) -> None: ...
+
+    def save(self, state: State, moment: Moment) -> None: ...
+
+
 class Simulation:
     """Iterating gives the initial state and then the state after each step.
 
-    It writes no files. Making one and iterating over it are collective.
+    It writes no files. Every method is collective. A subclass may start it otherwise, and add to
+    its rows, its summary and its files.
     """
 
     def __init__(self, case: Case, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
         if case.time is None:
             raise InputError("it is missing; add a [time] section with end and dt", "time")
-        parallel.prepare(comm)
-        self.case, self.time = case, case.time
-        self.body = body = make_body(case.mesh, comm)
-        self.comm = body.comm
-        probes = case.labelled(Probe)
-        points = [(f"{key}.at ({probe.name})", probe.at) for key, probe in probes]
-        if case.initial.mode and case.mesh.radius:
-            points.append(("initial.mode", (case.mesh.radius, 0.0)))
-        self._probes = Probes(body, case.mesh, points)
-        self._fields = formula_fields(case, body, self.time.start)
-        self._scheme = SCHEMES[self.time.scheme].make(self.time)
-        self.system = System(case, body, self._scheme.over_step)
-        tolerance = min(self._scheme.solver_tolerance, 0.01 * (self.time.tolerance or 1))
-        solves = self._scheme.solves * (self.time.end - self.time.start) / self.time.dt
-        self.solver = StageSolver(self.system, case.solver, tolerance, solves)
+        with analysing(comm):
+            name_what_is_left_out(case, "run")
+            self.case, self.time = case, case.time
+            self.body = body = body_of(case, comm)
+            self.comm = body.comm
+            self._scheme = SCHEMES[self.time.scheme].make(self.time)
+            self._probes, self.probe_columns = probes_of(case.for_mesh(body.dim), body)
+            self.system = System(case, body, self._scheme.over_step)
+            self.start_fields = formula_fields(self.system.case, body, self.time.start)
+            tolerance = min(self._scheme.solver_tolerance, 0.01 * (self.time.tolerance or 1))
+            solves = self._scheme.solves * (self.time.end - self.time.start) / self.time.dt
+            self.solver = StageSolver(self.system, case.solver, tolerance, solves)
+            self.check_mesh()
         self._u, self._v = Field(body.space, "displacement"), Field(body.space, "velocity")
-
-        self.columns = ["t", *(f"{p.name}_u{axis}" for _, p in probes for axis in "xy"), *ENERGIES]
-        self.mode = bessel_start.bessel_mode(case, self.system) if case.initial.mode else None
-        if self.mode:
-            if Probe("rim", (self.mode.radius, 0.0)) in case.all(Probe):
-                self.columns.append("rim_exact")
-            nodes, start = body.points[: body.owned_nodes], self.time.start
-            u, v = self.mode.displacement(nodes, start), self.mode.velocity(nodes, start)
-            self._fields = u.ravel(), v.ravel()
-            bessel_start.warn_if_unresolved(case, self.time, self.mode)
-        self.rim_error = 0.0  # a Bessel start's largest so far, over the rim's amplitude
+        self.columns = ["t", *self.probe_columns, *ENERGIES]
+        self._own_columns = tuple(self.columns)
         self.pace = Pace(self.time.dt, self.time.start)
-        self._resumed: Snapshot | None = None
+        self._earlier: Columns = {}
+        self._begun: tuple[Snapshot, float] | None = None
         self.resumable: Snapshot | None = None  # the latest that a longer run would pass through
 
+    def check_mesh(self) -> None:
+        check_locking(self.case, self.system)
+
+    def begin(self, resumed: Snapshot | None = None) -> tuple[Snapshot, float]:
+        """The first state, and the longest stable step. What cannot work is refused here."""
+        if self._begun is None:
+            first = resumed or self.start()
+            self._begun = first, longest_step(self.system, self._scheme, self.time, first.state)
+        return self._begun
+
     def __iter__(self) -> Iterator[Moment]:
-        time, solver = self.time, self.solver
-        self.resumable = self._resumed or self._start()
-        self.state, self.pace, solver.upkeep, made_at, initial = self.resumable
-        yield self._moment()
-        solver.tangent.made_at = None
-        if made_at is not None:
-            solver.tangent.refresh(made_at)
-        control: FixedSteps | AdaptiveSteps = FixedSteps(time, self._scheme, solver)
-        if time.tolerance:
-            control = AdaptiveSteps(
-                time, self._scheme, solver, Signals(self.case, self.body), initial
+        with explained():
+            time, solver, watch = self.time, self.solver, EnergyWatch()
+            self.resumable, longest = self.begin()
+            self.state, self.pace, upkeep, made_at, initial = self.resumable
+            for row in zip(
+                *(self._earlier.get(name, ()) for name in ("t", *ENERGIES)), strict=True
+            ):
+                watch.see(*row)
+            yield self._moment(watch)
+            solver.recall(upkeep, made_at)
+            signals = Signals(self.system.case, self.body)
+            control = (
+                AdaptiveSteps(time, self._scheme, solver, signals, initial, longest)
+                if time.tolerance
+                else FixedSteps(
+                    time, self._scheme, solver, Sampling(signals, time, self.pace.origin)
+                )
             )
-        while not self.finished:
-            self.state, self.pace, clipped = control.advance(self.state, self.pace)
-            if not clipped:
-                made_at = solver.tangent.made_at
-                self.resumable = Snapshot(self.state, self.pace, solver.upkeep, made_at, initial)
-            yield self._moment()
+            while not self.finished:
+                state, pace, clipped = control.advance(self.state, self.pace)
+                self.state, self.pace = state, pace
+                moment = self._moment(watch)
+                if not clipped:
+                    self.resumable = Snapshot(state, pace, *solver.memory, initial)
+                if self.finished:
+                    watch.conclude()
+                yield moment
 
     @property
     def finished(self) -> bool:
@@ -109,26 +139,55 @@ class Simulation:
             raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
         if time.dt != earlier_dt or (time.tolerance is None and (pace.size or pace.dt != time.dt)):
             pace = pace._replace(dt=time.dt, origin=state.t, origin_step=pace.steps, size=0.0)
-        self._resumed, self.pace = snapshot._replace(pace=pace), pace
+        self.pace, self._begun = pace, None
+        self.begin(snapshot._replace(pace=pace))
 
-    def _start(self) -> Snapshot:
-        state = initial_state(self.system, self.time.start, *self._fields)
-        if self.mode:
-            bessel_start.warn_if_inconsistent(self.case, self.system, self.mode, state)
+    def recall(self, summary: dict[str, Any], trace: Columns) -> None:
+        """Go on counting from an earlier run's summary and trace."""
+        self.solver.count_from(summary)
+        self._earlier = trace
+
+    def start(self) -> Snapshot:
+        u, v = self.start_fields
+        if self.case.preloaded:
+            u = u + self._equilibrium()
+        state = initial_state(self.system, self.time.start, u, v)
         return Snapshot(state, Pace(self.time.dt, self.time.start), Upkeep(), None, state.u)
 
-    def _moment(self) -> Moment:
+    def _equilibrium(self) -> Array:
+        rest = equilibrium(System(self.case, self.body) if self.system.over_step else self.system)
+        if rest.unstable and not self.system.frame:
+            warn(
+                "the run starts from an unstable equilibrium, past buckling; any disturbance will grow"
+            )
+        return rest.u
+
+    def summary(self) -> dict[str, Any]:
+        """Its part of summary.json, so far."""
+        pace = self.pace
+        counts = {"steps": pace.steps, "halved_steps": pace.halved, "rejected_steps": pace.rejected}
+        return counts | self.solver.tallies()
+
+    def conclusions(self, trace: Columns, folder: Path | None) -> dict[str, Any]:
+        """More of the summary, once the run has finished."""
+        return {}
+
+    def writers(self, numbering: Numbering) -> list[Writer]:
+        return []
+
+    def complete(self, moment: Moment) -> None:
+        """Fill in the columns that a subclass has added."""
+
+    def _moment(self, watch: EnergyWatch) -> Moment:
         state = self.state
         self._u.set(state.u)
         self._v.set(state.v)
         shares = self._probes.share(self._u.values).tolist()
         shares.append(state.v.dot(self.system.mass.times(state.v)))
         *probes, twice_kinetic = parallel.totals(self.comm, shares)
-        values = [twice_kinetic / 2, state.strain, state.work, state.dissipated]
-        if self.mode:
-            *probes, rim, _ = probes
-            exact = self.mode.rim(state.t)
-            self.rim_error = max(self.rim_error, abs(rim - exact) / self.mode.rim_amplitude)
-            values += [exact] * (self.columns[-1] == "rim_exact")
-        row = dict(zip(self.columns, map(float, [state.t, *probes, *values]), strict=True))
-        return Moment(state.t, self.pace.steps, self._u.function, self._v.function, row)
+        energies = twice_kinetic / 2, state.strain, state.work, state.dissipated
+        watch.see(state.t, *energies)
+        row = dict(zip(self._own_columns, map(float, [state.t, *probes, *energies]), strict=True))
+        moment = Moment(state.t, self.pace.steps, self._u.function, self._v.function, row)
+        self.complete(moment)
+        return moment

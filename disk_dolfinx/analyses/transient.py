@@ -3,8 +3,8 @@
 import signal
 from array import array
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack, nullcontext, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -13,18 +13,19 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx import __version__
+from disk_dolfinx.analyses.convergence import run_estimate
 from disk_dolfinx.analyses.recorder import Recorder, check_folder
+from disk_dolfinx.analyses.setting import analysing, summarise
 from disk_dolfinx.analyses.simulation import Moment, Simulation
-from disk_dolfinx.case.case import Case, to_dict
-from disk_dolfinx.errors import InputError, Interrupted, OutputError, SolveError
-from disk_dolfinx.results.folder import FIELDS, REFERENCE, claim
-from disk_dolfinx.results.summary import FORMAT
-from disk_dolfinx.results.trace import Columns, write_columns
-from disk_dolfinx.runtime import parallel
+from disk_dolfinx.case.case import Case
+from disk_dolfinx.errors import Interrupted, OutputError, SolveError
+from disk_dolfinx.results.folder import FIELDS, claim
+from disk_dolfinx.results.summary import write_summary
+from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime.interruption import Interruption
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import from_root, root_only
-from disk_dolfinx.tutorial.comparison import compare
+from disk_dolfinx.solving.options import warn_of_unused
 
 
 @dataclass(frozen=True)
@@ -35,55 +36,58 @@ class Result:
     summary: dict[str, Any]
     folder: Path | None
 
+    @property
+    def table(self) -> Columns:
+        return self.trace
 
-def run(
+
+def run_to_end(
     case: Case,
-    out: str | Path | None = None,
-    *,
-    overwrite: bool = False,
-    restart: bool = False,
-    oomph: bool = False,
-    demo: bool = False,
-    progress: Callable[[Moment], None] | None = None,
-    comm: MPI.Comm = MPI.COMM_WORLD,
+    make: Callable[[Case], Simulation],
+    out: str | Path | None,
+    replaceable: Callable[[Path], bool],
+    restart: bool,
+    estimate: bool,
+    progress: Callable[[Moment], None] | None,
+    comm: MPI.Comm,
 ) -> Result:
-    """Run the case, and write its results to the folder `out` if one is given. Collective.
-
-    `oomph` adds oomph-lib's files. A `demo` replaces an earlier demo's results unasked.
-    `progress` is called with every state.
-    """
+    """`replaceable` says whether the results in a folder may go. Collective."""
     began, folder = perf_counter(), None if out is None else Path(out)
-    if restart and (overwrite or oomph or folder is None):
-        raise InputError("a restart needs a results folder, and goes without overwrite and oomph")
-    parallel.prepare(comm)
-    with ExitStack() as stack:
+    with analysing(comm) as stack:
 
         def take_folder() -> None:
             assert folder is not None
             if folder.exists() or not restart:
                 claim(folder, stack)
-            check_folder(folder, overwrite, restart, demo)
+            check_folder(folder, replaceable, restart)
 
         # An existing folder is checked before the set-up; a new one is made only after it.
         early = folder is not None and (restart or from_root(comm, folder.exists))
         if early:
             root_only(comm, take_folder)
-        job = _Job(Simulation(case, comm), folder, oomph, demo)
+        simulation = make(case)
+        job = _Job(simulation, folder)
+        if not restart:
+            simulation.begin()
         if folder is not None and not early:
             root_only(comm, take_folder)
         job.open(restart, stack)
         job.seconds["setup"] += perf_counter() - began
-        return job.finish(progress, stack)
+        result = job.finish(progress)
+        if estimate:
+            result.summary["estimate"] = run_estimate(simulation, result.trace, make)
+            if folder:
+                root_only(comm, lambda: write_summary(folder, result.summary))
+        return result
 
 
 class _Job:
     """One run's trace and tallies."""
 
-    def __init__(
-        self, simulation: Simulation, folder: Path | None, oomph: bool, demo: bool
-    ) -> None:
-        self._simulation, self._folder, self._demo = simulation, folder, demo
-        self._recorder = None if folder is None else Recorder(simulation, folder, oomph)
+    def __init__(self, simulation: Simulation, folder: Path | None) -> None:
+        self._simulation, self._folder = simulation, folder
+        self._recorder = None if folder is None else Recorder(simulation, folder)
+        self._loads = simulation.system.loads.report(at_peak=True)
         self._rows = array("d")
         self._has_fields = folder is not None and simulation.case.output.save_every > 0
         self.seconds = {"setup": 0.0, "stepping": 0.0, "output": 0.0}
@@ -96,19 +100,19 @@ class _Job:
         if recalled:
             (snapshot, earlier), trace = recalled
             simulation.resume(snapshot, earlier["case"]["time"]["dt"])
-            simulation.rim_error = earlier.get("rim_error", 0.0)
-            simulation.solver.iterations = earlier["iterations"]
-            simulation.solver.tangent.factorizations = earlier["factorizations"]
-            simulation.solver.tangent.linear_iterations = earlier["linear_iterations"]
+            simulation.recall(earlier, trace)
+            for message in earlier.get("warnings", ()):  # they hold for the rows that are kept
+                warn(message)
             self.seconds = earlier["seconds"]
             self._has_fields |= bool(earlier["fields"])
             self._rows.frombytes(np.column_stack(list(trace.values())).tobytes())
         recorder.open(self._trace(), bool(recalled), self._summary("running"), stack)
 
-    def finish(self, progress: Callable[[Moment], None] | None, stack: ExitStack) -> Result:
+    def finish(self, progress: Callable[[Moment], None] | None) -> Result:
         recorder, simulation = self._recorder, self._simulation
         try:
-            self._step(progress, stack.enter_context(Interruption()) if recorder else None)
+            with Interruption() if recorder else nullcontext() as stop:
+                self._step(progress, stop)
         except (SolveError, OutputError, Interrupted) as error:
             if recorder:
                 status = "interrupted" if isinstance(error, Interrupted) else "failed"
@@ -119,15 +123,10 @@ class _Job:
                 else:
                     recorder.checkpoint(summary)
             raise
-        trace, summary, mode = self._trace(), self._summary("finished"), simulation.mode
-        if mode and "rim_exact" in trace:
-            split = from_root(simulation.comm, lambda: compare(simulation.case, mode, trace))
-            if split:
-                summary["rim_nonlinearity"] = split.nonlinearity
-                summary["rim_numerical_error"] = split.numerical_error
-            if split and self._folder:
-                path, columns = self._folder / REFERENCE, {"t": trace["t"], "rim_ux": split.rim}
-                root_only(simulation.comm, lambda: write_columns(path, columns))
+        trace = self._trace()
+        conclusions = simulation.conclusions(trace, self._folder)
+        warn_of_unused()
+        summary = self._summary("finished") | conclusions
         if recorder:
             recorder.summarise(summary)
         return Result(trace, summary, self._folder)
@@ -145,7 +144,10 @@ class _Job:
                     recorder.checkpoint(self._summary("running"))
                 if number and not simulation.finished:
                     name = signal.Signals(number).name
-                    raise Interrupted(f"interrupted by {name} at t = {moment.t:.9g}", number)
+                    kept = "the results so far and a checkpoint are kept"
+                    raise Interrupted(
+                        f"interrupted by {name} at t = {moment.t:.9g}; {kept}", number
+                    )
             if progress:
                 progress(moment)
             activity, mark = "stepping", perf_counter()
@@ -157,34 +159,13 @@ class _Job:
 
     def _summary(self, status: str) -> dict[str, Any]:
         simulation = self._simulation
-        body, pace, solver, mode = (
-            simulation.body,
-            simulation.pace,
-            simulation.solver,
-            simulation.mode,
+        summary = summarise("run", status, simulation.case, simulation.system, self._folder)
+        return (
+            summary
+            | simulation.summary()
+            | {
+                "loads": self._loads,
+                "fields": FIELDS if self._has_fields else None,
+                "seconds": simulation.comm.bcast(dict(self.seconds)),
+            }
         )
-        summary = {
-            "format": FORMAT,
-            "version": __version__,
-            "status": status,
-            "demo": self._demo,
-            "case": to_dict(simulation.case),
-            "dofs": body.dofs,
-            "cells": body.cells,
-            "degree": body.degree,
-            "area": body.area,
-            "ranks": simulation.comm.size,
-            "steps": pace.steps,
-            "halved_steps": pace.halved,
-            "rejected_steps": pace.rejected,
-            "iterations": solver.iterations,
-            "factorizations": solver.tangent.factorizations,
-            "linear_solver": solver.tangent.method,
-            "linear_iterations": solver.tangent.linear_iterations,
-            "fields": FIELDS if self._has_fields else None,
-            "seconds": simulation.comm.bcast(dict(self.seconds)),
-        }
-        if mode:
-            summary |= {"omega": mode.omega, "period": mode.period, "bessel": asdict(mode)}
-            summary["rim_error"] = simulation.rim_error
-        return summary

@@ -4,10 +4,8 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any, ClassVar
-
-import numpy as np
 
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.spelling import hint, quoted
@@ -110,7 +108,7 @@ def formula(value: Any) -> float | str:
 def space_formula(value: Any) -> float | str:
     plain = formula(value)
     if "t" in parse(plain).variables:
-        raise InputError(f"{quoted(value)} uses t; this key varies with x, y, r and theta only")
+        raise InputError(f"{quoted(value)} uses t; this key varies with x, y, z, r and theta only")
     return plain
 
 
@@ -126,13 +124,27 @@ def condition(value: Any) -> str:
     return str(plain)
 
 
-def pair(check: Check) -> Check:
-    def check_both(value: Any) -> tuple[Any, Any]:
-        if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
-            raise InputError(f"{quoted(value)} is not a pair; give two values, as [x, y]")
-        return check(value[0]), check(value[1])
+def several(check: Check, lengths: Container[int], wanted: str) -> Check:
+    def check_each(value: Any) -> tuple[Any, ...]:
+        listed = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+        if not listed or len(value) not in lengths:
+            raise InputError(f"{quoted(value)} does not fit; give {wanted}")
+        return tuple(map(check, value))
 
-    return check_both
+    return check_each
+
+
+def vector(check: Check) -> Check:
+    return several(check, (2, 3), "a pair of values, as [x, y], or for a solid [x, y, z]")
+
+
+def directions(value: Any) -> str:
+    letters = "".join(c for c in str(value).lower() if c not in "-_ ")
+    if letters == "all":
+        return letters
+    if not letters or not set(letters) <= set("xyz") or len(set(letters)) < len(letters):
+        raise InputError(f'{quoted(value)} is not known; give "all", or letters of xyz, as "xy"')
+    return "".join(sorted(letters))
 
 
 def group(value: Any) -> str | int:

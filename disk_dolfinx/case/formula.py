@@ -1,7 +1,8 @@
-"""Formulas in x, y, r, theta and t: parsed into a tree, never run as Python."""
+"""Formulas in x, y, z, r, theta and t: parsed into a tree, never run as Python."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -14,7 +15,7 @@ from disk_dolfinx.case.operations import FUNCTIONS, OPERATIONS
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
 
-SPACE = frozenset({"x", "y", "r", "theta"})
+SPACE = frozenset({"x", "y", "z", "r", "theta"})
 VARIABLES = SPACE | {"t"}
 CONSTANTS = {"pi": math.pi, "e": math.e}
 SYNONYMS = {"**": "^", "ln": "log", "&": "and", "&&": "and", "|": "or", "||": "or"}
@@ -42,14 +43,45 @@ class Formula:
             return OPERATIONS[self.operation].apply(*[a.evaluate(values) for a in self.arguments])
 
     def at(self, points: NDArray[np.float64], t: ArrayLike = 0.0) -> NDArray[np.float64]:
-        """One value for each row (x, y) of `points`."""
+        """One value for each row (x, y, z) of `points`."""
         value: NDArray[np.float64] = self.evaluate(variables_at(points, t)) + np.zeros(len(points))
         return value
+
+    def parts(self) -> Iterator["Formula"]:
+        """Itself and all that it is made of."""
+        yield self
+        for argument in self.arguments:
+            yield from argument.parts()
+
+    def separated(self) -> tuple["Formula", "Formula"]:
+        """Two factors: what varies in time alone, and the rest."""
+        if not self.variables & SPACE:
+            return self, _number(1.0)
+        if self.operation not in ("*", "/", "negate"):
+            return _number(1.0), self
+        timed, rest = zip(*(argument.separated() for argument in self.arguments), strict=True)
+        if self.operation == "negate":
+            return _combine("negate", *timed), rest[0]
+        if self.operation == "/" and not timed[1].variables and not timed[1].number:
+            return _number(1.0), self
+        return _combine(self.operation, *timed), _combine(self.operation, *rest)
+
+
+def product(first: Formula, second: Formula) -> Formula:
+    return _combine("*", first, second)
+
+
+def renamed(source: float | str, old: str, new: str) -> float | str:
+    """A formula's text with one variable in place of another."""
+    if not isinstance(source, str):
+        return source
+    return re.sub(rf"\b{old}\b", new, source, flags=re.IGNORECASE)
 
 
 def variables_at(points: NDArray[np.float64], t: ArrayLike) -> dict[str, Any]:
     x, y = points[:, 0], points[:, 1]
-    return {"x": x, "y": y, "r": np.hypot(x, y), "theta": np.arctan2(y, x), "t": t}
+    z = points[:, 2] if points.shape[1] > 2 else 0 * x
+    return {"x": x, "y": y, "z": z, "r": np.hypot(x, y), "theta": np.arctan2(y, x), "t": t}
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,6 @@
 """Case files: TOML in, a checked Case out."""
 
 import dataclasses
-import logging
 import re
 import tomllib
 from collections.abc import Iterable
@@ -14,9 +13,9 @@ from disk_dolfinx.case.checks import Section
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.text import CODE_PAGE, encoding_of, find_file, read_text
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.runtime.notices import warn
 
-log = logging.getLogger(__name__)
-
+KEY = re.compile(r"(?:(\w+)(?:\.(\d{1,6}))?\.)?(\w+)")
 PATH_KEYS = ("file", "history")
 QUOTED_PATH = re.compile(r'(\b(?:file|history)\s*=\s*")([^"\n]*)', re.IGNORECASE)
 BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
@@ -30,7 +29,7 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
         data = _parse_toml(text)
         foreign = re.search(r"\w*[^\x00-\x7f][^'\"]*", repr(data))
         if foreign and encoding_of(path.read_bytes()) == CODE_PAGE:
-            log.warning(
+            warn(
                 f"{path} is not UTF-8, so {quoted(foreign[0])} was read as Windows-1252; "
                 "if that is not what you wrote, save the file as UTF-8"
             )
@@ -44,7 +43,11 @@ def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path 
     data = _plain_keys(data, "")
     for key in SECTIONS.keys() & data.keys():
         data[key] = _tables(key, data[key])
+    spellings = data.keys() & {"model", "plane"}
     for override in overrides:
+        if (key := _plain(override.partition("=")[0])) in ("model", "plane"):
+            for other in spellings - {key}:  # it overrides the file's, under either name
+                data.pop(other, None)
         _override(data, override)
     _check_keys(Case, data, "")
     for key in filter(data.__contains__, SECTIONS):
@@ -101,8 +104,10 @@ def _tables(key: str, value: Any) -> list[dict[str, Any]]:
 
 def _override(data: dict[str, Any], override: str) -> None:
     target, equals, text = override.partition("=")
-    match = re.fullmatch(r"(?:(\w+)(?:\.(\d{1,6}))?\.)?(\w+)", _plain(target))
-    if not equals or not match or match[3] in SECTIONS:
+    # A drawing's names keep their letter case.
+    parameter = re.fullmatch(r"\s*mesh\.parameters\.(\w+)\s*", target, re.IGNORECASE)
+    match = KEY.fullmatch("mesh.parameters" if parameter else _plain(target))
+    if not equals or not match or (match[3] in SECTIONS and not match[1]):
         raise InputError(f"--set {quoted(override)} is not like time.dt=0.005 or load.2.value=3")
     section, number, key = match.groups()
     table = data
@@ -118,9 +123,12 @@ def _override(data: dict[str, Any], override: str) -> None:
             )
         table = tables[position - 1]
     try:
-        table[key] = _parse_toml(f"{key} = {text}")[key]
+        value = _parse_toml(f"{key} = {text}")[key]
     except InputError:
-        table[key] = text  # a word, path or formula, whose quotes the shell took
+        value = text  # a word, path or formula, whose quotes the shell took
+    if parameter:
+        value = (table[key] if isinstance(table.get(key), dict) else {}) | {parameter[1]: value}
+    table[key] = value
 
 
 def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:

@@ -1,106 +1,29 @@
 """The sections of a case. docs/case-files.md describes every key."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from disk_dolfinx.case import checks, limits
+import numpy as np
+
+from disk_dolfinx.case import checks, crystals, limits
 from disk_dolfinx.case.checks import Section, checked
 from disk_dolfinx.case.table import Table, read_table
-from disk_dolfinx.case.text import check_file
 from disk_dolfinx.errors import InputError
 
 LAWS = ("stvk", "neo-hookean", "hookean", "linear")
 SCHEMES = ("newmark", "generalized-alpha", "hht", "energy-momentum", "sdirk4")
-SHAPES = ("quarter-disk", "disk", "annulus")
-DISK_BLOCKS = {"quarter-disk": 3, "disk": 12}
+LOAD_TYPES = ("pressure", "traction", "gravity", "force")
+HEAT_KEYS = ("expansion", "conductivity", "heat_capacity")
 LOWEST_RHO_INF = {"generalized-alpha": 0.0, "hht": 0.5}
 
 type Scalar = float | str
-type Vector = tuple[Scalar, Scalar]
+type Vector = tuple[Scalar, ...]
 
 _law_name = checks.choice(LAWS)
 _scheme_name = checks.choice(SCHEMES, generalisedalpha="generalized-alpha")
 _poisson = checks.within("above -1 and below 0.5", lambda nu: -1 < nu < 0.5)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Mesh(Section):
-    """A built-in `shape`, a Gmsh `file`, or a `dolfinx` mesh with `tags` that name its parts.
-
-    `tags` maps a name to (dimension, this rank's entity indices).
-    """
-
-    key = "mesh"
-    shape: str | None = checked(checks.choice(SHAPES), None)
-    file: str | Path | None = checked(checks.path, None)
-    radius: float | None = checked(checks.positive, None)
-    inner_radius: float | None = checked(checks.positive, None)
-    refine: int | None = checked(checks.whole(0, 12), None)
-    degree: int = checked(checks.whole(1, 6), 2)
-    scale: float = checked(checks.positive, 1.0)
-    time_limit: float = checked(checks.positive, limits.MESHING_SECONDS)
-    dolfinx: Any = field(default=None, metadata={"python": True})
-    tags: Mapping[str, tuple[int, Any]] | None = field(default=None, metadata={"python": True})
-
-    def _check_together(self) -> None:
-        if sum(source is not None for source in (self.shape, self.file, self.dolfinx)) != 1:
-            raise self._error("", f"give either file, or shape ({', '.join(SHAPES)})")
-        if (self.shape == "annulus") != (self.inner_radius is not None):
-            raise self._error("inner_radius", 'it goes with shape = "annulus"; give both or none')
-        if self.refine is None:
-            self._set("refine", 1 if self.shape else 0)
-        if self.shape:
-            self._check_shape(self.shape)
-        elif self.radius is not None:
-            raise self._error("radius", "only a built-in shape has one; resize a file with scale")
-        elif self.file:
-            self._check_file(Path(self.file))
-        elif self.refine or self.scale != 1:
-            raise self._error("dolfinx", "it is used as it is; leave out refine and scale")
-
-    def _check_shape(self, shape: str) -> None:
-        self._set("radius", self.radius or 1.0)
-        if shape == "annulus" and not 1e-6 <= self.hole < 1:
-            raise self._error(
-                "inner_radius",
-                f"it must be less than radius ({self.radius:g}), and over a millionth of it",
-            )
-        if self.scale != 1:
-            raise self._error("scale", "it applies to a file; size a built-in shape with radius")
-        self.check_size(DISK_BLOCKS.get(shape) or math.prod(self.ring_blocks))
-
-    def _check_file(self, file: Path) -> None:
-        if file.suffix.lower() not in (".msh", ".msh2", ".msh4", ".geo"):
-            raise self._error("file", f"{file.name} is not a Gmsh file; give a .msh or a .geo")
-        try:
-            check_file(file, limits.MESH_BYTES)
-        except InputError as error:
-            raise self._error("file", error.problem) from None
-
-    @property
-    def hole(self) -> float:
-        """The inner radius over the outer."""
-        return (self.inner_radius or 0.0) / (self.radius or 1.0)
-
-    @property
-    def ring_blocks(self) -> tuple[int, int]:
-        """An annulus's unrefined cells (around, across), chosen to be about square."""
-        span = -math.log(self.hole)
-        around = 4 * min(max(4, math.ceil(math.pi / 4 / span)), 64)
-        return around, max(1, round(span * around / (2 * math.pi)))
-
-    def check_size(self, cells: float) -> None:
-        """Refuse to refine this many quadrilaterals past the limit on unknowns."""
-        unknowns = 2 * cells * 4 ** (self.refine or 0) * self.degree**2
-        if unknowns > limits.UNKNOWNS:
-            raise self._error(
-                "refine",
-                f"{self.refine} gives about {unknowns:.2g} unknowns, past the limit of "
-                f"{limits.UNKNOWNS:,}; lower it or the degree",
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,38 +32,86 @@ class Material(Section):
 
     key = "material"
     law: str | Callable[..., Any] = checked(lambda v: v if callable(v) else _law_name(v), "stvk")
-    young: float = checked(checks.positive)
-    poisson: float = checked(_poisson)
+    young: float | None = checked(checks.positive, None)
+    poisson: float | None = checked(_poisson, None)
+    cubic: tuple[float, ...] | None = checked(crystals.check_cubic, None)
+    stiffness: tuple[tuple[float, ...], ...] | None = checked(crystals.check_stiffness, None)
+    axes: tuple[tuple[float, ...], ...] | None = checked(crystals.check_axes, None)
     density: Scalar = checked(checks.positive_formula)
     growth: Scalar = checked(checks.positive_formula, 1.0)
     region: str | int | None = checked(checks.group, None)
+    loss_factor: float | None = checked(checks.not_negative, None)
+    expansion: float | None = checked(checks.number, None)
+    conductivity: float | None = checked(checks.positive, None)
+    heat_capacity: float | None = checked(checks.positive, None)
+
+    def _check_together(self) -> None:
+        missing = [name for name in HEAT_KEYS if getattr(self, name) is None]
+        if 0 < len(missing) < len(HEAT_KEYS):
+            raise self._error(
+                missing[0], f"it is missing; thermoelastic loss needs all of {', '.join(HEAT_KEYS)}"
+            )
+        isotropic = self.young is not None or self.poisson is not None
+        if sum([isotropic, bool(self.cubic), bool(self.stiffness)]) > 1:
+            raise self._error("", "give one of young with poisson, cubic, or stiffness")
+        if self.crystal:
+            if self.law not in ("stvk", "linear"):
+                raise self._error("law", 'a crystal works with "stvk" and "linear"; use either')
+            return
+        for name in ("young", "poisson"):
+            if getattr(self, name) is None:
+                raise self._error(name, "it is missing; give it a value, or cubic or stiffness")
+        if self.axes:
+            raise self._error("axes", "it turns a crystal; give cubic or stiffness, or no axes")
+
+    @property
+    def crystal(self) -> str:
+        """The key that gives the stiffness, if it is not isotropic."""
+        return "cubic" if self.cubic else "stiffness" if self.stiffness else ""
+
+    @property
+    def matrix(self) -> crystals.Matrix:
+        """The stiffness at small strain, along the body's axes."""
+        if self.young is not None and self.poisson is not None:
+            return crystals.isotropic(self.young, self.poisson)
+        matrix = crystals.cubic(*self.cubic) if self.cubic else np.array(self.stiffness)
+        matrix = (matrix + matrix.T) / 2
+        return crystals.turned(matrix, self.axes) if self.axes else matrix
+
+    @property
+    def modulus(self) -> float:
+        """The least Young's modulus along the body's axes."""
+        return self.young or float(1 / np.linalg.inv(self.matrix).diagonal()[:3].max())
 
 
 @dataclass(frozen=True, kw_only=True)
 class Support(Section):
-    """Holds (`fix`) or moves (`ux`, `uy`) the nodes `on` a group or `where` a condition holds."""
+    """Holds (`fix`) or moves (`ux`, `uy`, `uz`) the nodes `on` a group or `where` it says."""
 
     key = "support"
     on: str | int | None = checked(checks.group, None)
     where: str | None = checked(checks.condition, None)
-    fix: str | None = checked(checks.choice(("x", "y", "xy"), yx="xy"), None)
+    fix: str | None = checked(checks.directions, None)
     ux: Scalar | None = checked(checks.formula, None)
     uy: Scalar | None = checked(checks.formula, None)
+    uz: Scalar | None = checked(checks.formula, None)
 
     def _check_together(self) -> None:
         if (self.on is None) == (self.where is None):
             raise self._error("", 'give either on = a group, or where = a condition like "x < 0"')
-        if not self.motions:
-            raise self._error("", 'it holds nothing; give fix = "x", "y" or "xy", or ux or uy')
-        for axis, motion in zip("xy", (self.ux, self.uy), strict=True):
-            if motion is not None and axis in (self.fix or ""):
+        if not self.motions("xyz"):
+            raise self._error("", 'it holds nothing; give fix = "all" or axes, or ux, uy or uz')
+        for axis in "xyz":
+            if getattr(self, f"u{axis}") is not None and axis in self._fixed("xyz"):
                 raise self._error(f"u{axis}", f"fix holds {axis} already; give one of the two")
 
-    @property
-    def motions(self) -> dict[int, Scalar]:
-        """The prescribed displacement of each held component."""
-        moved = {axis: u for axis, u in enumerate((self.ux, self.uy)) if u is not None}
-        return {"xy".index(axis): 0.0 for axis in self.fix or ""} | moved
+    def _fixed(self, axes: str) -> str:
+        return axes if self.fix == "all" else self.fix or ""
+
+    def motions(self, axes: str) -> dict[int, Scalar]:
+        """The prescribed displacement of each held component, where "all" means `axes`."""
+        moved = {axis: u for axis, u in enumerate((self.ux, self.uy, self.uz)) if u is not None}
+        return {"xyz".index(axis): 0.0 for axis in self._fixed(axes)} | moved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,29 +119,43 @@ class Load(Section):
     """`value` times the factor in the table `history`. From Python it may be f(x, t) in UFL."""
 
     key = "load"
-    type: str = checked(checks.choice(("pressure", "traction", "gravity")))
+    type: str = checked(checks.choice(LOAD_TYPES))
     on: str | int | None = checked(checks.group, None)
     where: str | None = checked(checks.condition, None)
+    at: tuple[float, ...] | None = checked(checks.vector(checks.number), None)
     value: Scalar | Vector | Callable[..., Any] = checked(lambda value: value)
     history: str | Path | None = checked(checks.path, None)
+    column: str | int | None = checked(checks.group, None)
     table: Table | None = field(default=None, init=False, repr=False, compare=False)
 
     def _check_together(self) -> None:
-        if self.type == "gravity":
-            if self.where is not None:
-                raise self._error("where", "gravity acts on the whole body, or on = a region")
-        elif (self.on is None) == (self.where is None):
-            raise self._error("", 'give either on = an edge group, or where = a condition "x > 1"')
-        check = checks.formula if self.type == "pressure" else checks.pair(checks.formula)
+        self._check_place()
+        if self.column is not None and not self.history:
+            raise self._error("column", "it picks a column of a table; give history too")
+        check = checks.formula if self.type == "pressure" else checks.vector(checks.formula)
         name = "value"
         try:
             if not callable(self.value):
                 self._set("value", check(self.value))
             name = "history"
             if self.history:
-                self._set("table", read_table(Path(self.history)))
+                self._set("table", read_table(Path(self.history), self.column))
         except InputError as error:
             raise self._error(name, error.problem) from None
+
+    def _check_place(self) -> None:
+        if (self.type == "force") != (self.at is not None):
+            raise self._error("at", 'it goes with type = "force"; give both or neither')
+        if self.type == "force":
+            if self.on is not None or self.where is not None:
+                raise self._error("", "a force acts at a point; leave out on and where")
+            if callable(self.value):
+                raise self._error("value", "a force takes numbers or formulas, and no function")
+        elif self.type == "gravity":
+            if self.where is not None:
+                raise self._error("where", "gravity acts on the whole body, or on = a region")
+        elif (self.on is None) == (self.where is None):
+            raise self._error("", 'give either on = a group, or where = a condition like "x > 1"')
 
     @property
     def formulas(self) -> tuple[Scalar, ...]:
@@ -181,14 +166,18 @@ class Load(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Initial(Section):
-    """A disk's Bessel `mode`, or fields as formulas; at rest if neither is given."""
+    """A disk's Bessel `mode`, or fields as formulas; at rest if neither is given.
+
+    With `equilibrium`, they are added to the equilibrium under the loads at the start.
+    """
 
     key = "initial"
     mode: int | None = checked(checks.whole(1, limits.BESSEL_MODE), None)
     amplitude: float | None = checked(checks.within("non-zero", lambda a: a != 0), None)
     wave_speed: float | None = checked(checks.positive, None)
-    displacement: Vector | None = checked(checks.pair(checks.formula), None)
-    velocity: Vector | None = checked(checks.pair(checks.formula), None)
+    displacement: Vector | None = checked(checks.vector(checks.formula), None)
+    velocity: Vector | None = checked(checks.vector(checks.formula), None)
+    equilibrium: bool | None = checked(checks.flag, None)
 
     def _check_together(self) -> None:
         if self.mode is None:
@@ -207,6 +196,21 @@ class Damping(Section):
     key = "damping"
     mass: float = checked(checks.not_negative, 0.0)
     stiffness: float = checked(checks.not_negative, 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spin(Section):
+    """The frame turns at `rate` radians per unit time, about an `axis` through the origin."""
+
+    key = "spin"
+    rate: float = checked(checks.number)
+    axis: tuple[float, ...] | None = checked(
+        checks.several(checks.number, (3,), "a direction, as [0, 0, 1]"), None
+    )
+
+    def _check_together(self) -> None:
+        if self.axis and not any(self.axis):
+            raise self._error("axis", "it is zero; give a direction, as [0, 0, 1]")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -254,7 +258,7 @@ class Probe(Section):
 
     key = "probe"
     name: str = checked(checks.column_name)
-    at: tuple[float, float] = checked(checks.pair(checks.number))
+    at: tuple[float, ...] = checked(checks.vector(checks.number))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -52,7 +52,7 @@ def flag_for(key: str) -> str:
 def make_parser() -> Parser:
     parser = Parser(
         prog="disk-dolfinx",
-        description="Finite-strain elastodynamics of disks and other plane bodies, on FEniCSx.",
+        description="The vibration of disks, rings and other elastic bodies, on FEniCSx.",
         epilog="Exit status: 0 done, 1 the solve or a check failed, 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"disk-dolfinx {__version__}")
@@ -73,20 +73,41 @@ def make_parser() -> Parser:
 
     modes = command("modes", "find natural frequencies and mode shapes")
     modes.add_argument("case", metavar="CASE", nargs="?", help="default: the tutorial's disk")
-    modes.add_argument("--count", type=int, default=10, help="how many (default 10)")
+    modes.add_argument("--count", type=int, help="how many (default: as in [modes], or 10)")
+    modes.add_argument("--animate", action="store_true", help="also draw them moving, in modes.gif")
+
+    static = command("static", "find the equilibrium under the loads")
+    response = command("response", "find amplitude and phase against the frequency of a drive")
+    backbone = command("backbone", "follow a mode's frequency as its amplitude grows")
+    for each in (static, response, backbone):
+        each.add_argument("case", metavar="CASE", help="a TOML file; `init` writes one")
+
+    mesh = command("mesh", "list and draw the groups of a mesh")
+    mesh.add_argument("case", metavar="FILE", help="a case file, or a .msh, .geo, .step or .brep")
 
     verify = command("verify", "run the convergence and conservation studies")
     verify.add_argument("--quick", action="store_true", help="smaller studies, within a minute")
 
     plot = command("plot", "draw the pictures of an earlier run")
     plot.add_argument("folder", metavar="DIR", help="a results folder")
+    plot.add_argument("--animate", action="store_true", help="also draw the modes moving")
 
     init = command("init", "write a commented case file to start from")
     init.add_argument("example", metavar="EXAMPLE", nargs="?", default="disk", help="see --list")
     init.add_argument("--list", action="store_true", help="list the examples")
     init.add_argument("--out", metavar="DIR", default=".", help="where to write it (default: here)")
 
-    for each in (run, modes):
+    analyses = (run, modes, static, response, backbone)
+    for each in analyses:
+        each.add_argument(
+            "--estimate", action="store_true", help="solve again more finely, and report the error"
+        )
+        each.add_argument(
+            "--sweep",
+            metavar="KEY=FIRST:LAST:COUNT",
+            help="repeat for several values of a key, as in spin.rate=0:300:16",
+        )
+    for each in (*analyses, mesh):
         each.add_argument(
             "--set",
             action="append",
@@ -94,11 +115,12 @@ def make_parser() -> Parser:
             metavar="KEY=VALUE",
             help="override a key, as in time.dt=0.005 or load.2.value=3; repeatable",
         )
-    for each in (demo, run):
+    for each in (demo, *analyses):
         each.add_argument("--overwrite", action="store_true", help="replace any earlier results")
-    for each in (demo, run, modes):
+    for each in (demo, *analyses, mesh):
         each.add_argument("--no-plots", action="store_true", help="draw no pictures")
-    for each, default in ((demo, "demo"), (run, "CASE"), (modes, "CASE-modes"), (verify, "verify")):
+    folders = {each: f"CASE-{each.prog.split()[-1]}" for each in (*analyses, mesh)}
+    for each, default in (folders | {demo: "demo", run: "CASE", verify: "verify"}).items():
         each.add_argument(
             "--out", metavar="DIR", help=f"results folder (default results/{default})"
         )

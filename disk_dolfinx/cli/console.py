@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from disk_dolfinx.case.sections import Time
 
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-QUIET_SECONDS = 60.0
+BRIEF_SECONDS, QUIET_SECONDS = 2.0, 60.0
 
 
 def is_first_rank() -> bool:
@@ -36,7 +36,19 @@ def say(text: str = "", error: bool = False) -> None:
 
 
 class Messages(logging.Handler):
+    """Prints warnings and notes; and what a long solve is busy with, ever less often."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._began = self._said_at = time.monotonic()
+
     def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.INFO:
+            now = time.monotonic()
+            if now - self._said_at > min(QUIET_SECONDS, BRIEF_SECONDS + 0.1 * (now - self._began)):
+                self._said_at = now
+                say(f"{now - self._began:5.0f} s      {record.getMessage()}")
+            return
         warning = record.levelno >= logging.WARNING
         say(f"{'warning' if warning else 'note'}: {record.getMessage()}", error=warning)
 

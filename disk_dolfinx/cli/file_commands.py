@@ -8,16 +8,16 @@ from disk_dolfinx.cli import catalogue
 from disk_dolfinx.cli.console import say
 
 
-def draw(folder: Path) -> bool:
+def draw(folder: Path, animate: bool = False) -> bool:
     """Draw and list the pictures; whether there were any."""
-    made = dd.plot(folder)
+    made = dd.plot(folder, animate=animate)
     if made:
         say(f"pictures     {', '.join(path.name for path in made if path.suffix != '.pdf')}")
     return bool(made)
 
 
 def plot(options: Namespace) -> int:
-    return 0 if draw(Path(options.folder)) else 1
+    return 0 if draw(Path(options.folder), options.animate) else 1
 
 
 def init(options: Namespace) -> int:

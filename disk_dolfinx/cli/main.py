@@ -16,11 +16,14 @@ WITHOUT_SOLVER = ("init", "plot")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        _leave_ascii()
     # Sparse solves gain nothing from BLAS threads, which would fight other ranks for the cores.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     log, messages, command = logging.getLogger("disk_dolfinx"), Messages(), ""
+    level = log.level
     log.addHandler(messages)
-    log.setLevel(logging.INFO)
+    log.setLevel(logging.DEBUG)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it frets about unwritable homes
     try:
         options = make_parser().parse_args(arguments)
@@ -38,7 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"error: {error}", True)
         return 2
     except Interrupted as error:
-        say(f"{error}; the results so far and a checkpoint are kept", True)
+        say(str(error), True)
         return 128 + error.signal
     except DiskError as error:
         say(f"error: {error}", True)
@@ -51,6 +54,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _end_alone(1)
     finally:
         log.removeHandler(messages)
+        log.setLevel(level)
+        messages.close()
+
+
+def _leave_ascii() -> None:
+    """In a pure ASCII locale Python can name no accented file, unless it starts in UTF-8 mode."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(
+            sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {"PYTHONUTF8": "1"}
+        )
 
 
 def _end_alone(status: int) -> int:

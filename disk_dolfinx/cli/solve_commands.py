@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,14 @@ from mpi4py import MPI
 
 import disk_dolfinx as dd
 from disk_dolfinx.case.case import to_dict
+from disk_dolfinx.case.mesh import CAD_FILES, MESH_FILES
 from disk_dolfinx.case.reader import from_dict
+from disk_dolfinx.case.variation import parse_sweep
+from disk_dolfinx.cli import reports
 from disk_dolfinx.cli.arguments import DEMO_FLAGS
 from disk_dolfinx.cli.console import Progress, say
 from disk_dolfinx.cli.file_commands import draw
-from disk_dolfinx.errors import InputError
+from disk_dolfinx.errors import InputError, Unfinished
 from disk_dolfinx.runtime import parallel
 
 WORLD = MPI.COMM_WORLD
@@ -43,20 +47,60 @@ def demo(options: Namespace) -> int:
 
 
 def run(options: Namespace) -> int:
+    if options.sweep:
+        if options.restart:
+            raise InputError("a sweep keeps no checkpoints; leave out --restart")
+        return _analyse(options)
     case, folder = _load(options), Path(options.out or RESULTS / Path(options.case).stem)
     with _naming(options.case):
-        _run(case, folder, options, restart=options.restart)
+        _run(case, folder, options, restart=options.restart, estimate=options.estimate)
     return 0
 
 
-def modes(options: Namespace) -> int:
+def _analyse(options: Namespace) -> int:
     case = _load(options) if options.case else from_dict(to_dict(dd.tutorial()), options.set)
-    folder = Path(options.out or RESULTS / f"{Path(options.case or 'demo').stem}-modes")
-    with _naming(options.case):
-        found = dd.modes(case, options.count, folder)
-    say(f"{'mode':>4} {'omega':>16} {'frequency':>16}")
-    for number, (omega, frequency) in enumerate(zip(found.omega, found.frequency, strict=True), 1):
-        say(f"{number:4} {omega:16.9g} {frequency:16.9g}{'' if omega else '  rigid'}")
+    name, analysis = "sweep" if options.sweep else options.command, getattr(dd, options.command)
+    folder = Path(options.out or RESULTS / f"{Path(options.case or 'demo').stem}-{name}")
+    if getattr(options, "count", None) is not None:
+        try:
+            case = replace(case, modes=replace(case.modes or dd.Modes(), count=options.count))
+        except InputError as error:
+            raise InputError(error.problem, "count") from None
+    how = {"out": folder, "estimate": options.estimate}
+    try:
+        with _naming(options.case):
+            if options.sweep:
+                result = dd.sweep(analysis, case, *parse_sweep(options.sweep), **how)
+            else:
+                result = analysis(
+                    case, **how, **{"overwrite": options.overwrite} if name == "static" else {}
+                )
+    except Unfinished:
+        _finish(folder, options)
+        raise
+    if not options.sweep:
+        reports.body(result.summary)
+    getattr(reports, name)(result.table, result.summary)
+    reports.estimate(result.summary)
+    _finish(folder, options)
+    return 0
+
+
+modes = static = response = backbone = _analyse
+
+
+def mesh(options: Namespace) -> int:
+    from disk_dolfinx.analyses.groups import groups
+
+    file = Path(options.case)
+    if file.suffix.lower() in (".geo", *MESH_FILES, *CAD_FILES):
+        material = {"young": 1, "poisson": 0, "density": 1}  # a case needs one
+        case = from_dict({"mesh": {"file": str(file)}, "material": material}, options.set)
+    else:
+        case = _load(options)
+    folder = Path(options.out or RESULTS / f"{file.stem}-mesh")
+    summary = groups(case.mesh, folder, case.model == "axisymmetric")
+    reports.groups(summary)
     _finish(folder, options)
     return 0
 
@@ -94,31 +138,14 @@ def _run(case: dd.Case, folder: Path, options: Namespace, **how: Any) -> dict[st
         summary = dd.run(
             case, folder, overwrite=options.overwrite, progress=progress, **how
         ).summary
-    say(
-        f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns in "
-        f"{summary['seconds']['stepping']:.3g} s ({summary['iterations']:,} iterations, "
-        f"{summary['factorizations']:,} factorized)"
-    )
-    if summary["halved_steps"]:
-        say(f"             {summary['halved_steps']:,} of them failed and were retried in halves")
-    if "omega" in summary:
-        say(f"omega        {summary['omega']:.10g}\nperiod       {summary['period']:.10g}")
-        say(
-            f"rim error    {_percent(summary['rim_error'])} of its amplitude, against linear theory"
-        )
-    if "rim_nonlinearity" in summary:
-        real, error = (_percent(summary[f"rim_{p}"]) for p in ("nonlinearity", "numerical_error"))
-        say(f"{'':13}{real} is real: the finite amplitude explains it")
-        say(f"{'':13}{error} is numerical error, against the 1D reference")
+    reports.body(summary)
+    reports.run(summary)
+    reports.estimate(summary)
     _finish(folder, options)
     return summary
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:.3g}%"
 
 
 def _finish(folder: Path, options: Namespace) -> None:
     say(f"results      {folder}")
     if not options.no_plots and WORLD.rank == 0:
-        draw(folder)
+        draw(folder, getattr(options, "animate", False))

@@ -1,61 +1,38 @@
 """The distributed mesh, its displacement space and its named parts."""
 
-import hashlib
-import logging
 import re
-from dataclasses import dataclass
 from functools import cached_property
 
 from mpi4py import MPI
 
 import basix
-import basix.ufl
 import dolfinx
 import numpy as np
-import ufl
 from numpy.typing import NDArray
 
-from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Mesh
+from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.drawing import (
-    CELL_TYPES,
-    Array,
-    Group,
-    Indices,
-    edge_corners,
-    edge_keys,
-    jacobians,
-    shape_values,
-    snapped,
-)
-from disk_dolfinx.geometry.importing import draw
+from disk_dolfinx.geometry.budget import check_budget, needed
+from disk_dolfinx.geometry.cells import Array, jacobians, shape_values, shown, snapped
+from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_element
+from disk_dolfinx.geometry.planning import Plan, plan
+from disk_dolfinx.runtime import memory
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce, root_only, total
 
-log = logging.getLogger(__name__)
-
-KINDS = ("point", "curve", "surface")
-type Local = NDArray[np.int32]
-
-
-@dataclass(frozen=True)
-class Part:
-    """This rank's vertices, edges or cells of a group."""
-
-    dim: int
-    entities: Local
-    name: str = ""
-    number: int | None = None
+KINDS = ("point", "curve", "surface", "volume")
 
 
 class Body:
-    """Every method is collective."""
+    """`digests` change with the groups. Every method is collective."""
 
     def __init__(
-        self, mesh: dolfinx.mesh.Mesh, degree: int, parts: list[Part], digest: str
+        self, mesh: dolfinx.mesh.Mesh, degree: int, parts: list[Part], digests: dict[str, str]
     ) -> None:
-        self.mesh, self.parts, self.digest = mesh, parts, digest
+        self.mesh, self.parts, self.digests = mesh, parts, digests
+        self.factor_fits = True  # in memory, as far as is known
+        self.dim: int = mesh.topology.dim
         self.comm: MPI.Comm = mesh.comm
         order, variant = mesh.geometry.cmaps[0].degree, mesh.geometry.cmaps[0].variant
         self.coordinate_element = basix.create_element(
@@ -63,13 +40,13 @@ class Body:
         )
         if order > degree:
             # With less, a rigid rotation would strain the curved cells.
-            log.warning(f"mesh.degree is raised from {degree} to {order}, the order of the cells")
+            warn(f"mesh.degree is raised from {degree} to {order}, the order of the cells")
         self.degree = max(degree, order)
-        self.space = self.space_of(2)
+        self.space = self.space_of(self.dim)
         self.owned_nodes: int = self.space.dofmap.index_map.size_local
-        self.owned_cells: int = mesh.topology.index_map(2).size_local
-        self.dofs: int = 2 * self.space.dofmap.index_map.size_global
-        self.cells: int = mesh.topology.index_map(2).size_global
+        self.owned_cells: int = mesh.topology.index_map(self.dim).size_local
+        self.dofs: int = self.dim * self.space.dofmap.index_map.size_global
+        self.cells: int = mesh.topology.index_map(self.dim).size_global
         self.points: Array = self._node_places()
         self.lower = reduce(self.comm, self.points.min(axis=0, initial=np.inf), MPI.MIN)
         self.upper = reduce(self.comm, self.points.max(axis=0, initial=-np.inf), MPI.MAX)
@@ -77,65 +54,94 @@ class Body:
 
     def _node_places(self) -> Array:
         """Unlike DOLFINx's own, exactly 0 on an axis, as a user's "x <= 0" expects."""
-        geometry, nodes = self.mesh.geometry, self.space.dofmap
+        nodes = self.space.dofmap
         blend = shape_values(self.coordinate_element, self.space.element.interpolation_points)
-        places = np.zeros((nodes.index_map.size_local + nodes.index_map.num_ghosts, 2))
-        places[nodes.list] = snapped(blend) @ geometry.x[geometry.dofmaps[0], :2]
-        shared = dolfinx.la.vector(nodes.index_map, 2, np.float64)
+        places = np.zeros((nodes.index_map.size_local + nodes.index_map.num_ghosts, self.dim))
+        places[nodes.list] = snapped(blend) @ self.cell_nodes(slice(None))
+        shared = dolfinx.la.vector(nodes.index_map, self.dim, np.float64)
         shared.array[:] = places.ravel()
         shared.scatter_forward()  # ranks round differently, so a node's owner decides
-        return np.array(shared.array).reshape(-1, 2)
+        return np.array(shared.array).reshape(-1, self.dim)
+
+    def cell_nodes(self, cells: Local | slice | None = None) -> Array:
+        """The places of the nodes that give cells their shape; by default, of the owned cells."""
+        geometry = self.mesh.geometry
+        rows = geometry.dofmaps[0][slice(self.owned_cells) if cells is None else cells]
+        return np.asarray(geometry.x[rows, : self.dim])
 
     def space_of(self, components: int) -> dolfinx.fem.FunctionSpace:
         """Spaces of any number of components number their nodes alike."""
-        element = _element(self.mesh.basix_cell(), self.degree, components)
+        element = vector_element(self.mesh.basix_cell(), self.degree, components)
         return dolfinx.fem.functionspace(self.mesh, element)
 
     @property
     def extent(self) -> str:
         """For messages about a place that misses the body."""
-        (left, bottom), (right, top) = np.where(
-            np.abs([self.lower, self.upper]) < 1e-12 * self.size, 0.0, [self.lower, self.upper]
+        ends = np.array([self.lower, self.upper]).T
+        ends[np.abs(ends) < 1e-12 * self.size] = 0.0
+        *spans, last = (
+            f"{x} from {a:.9g} to {b:.9g}" for x, (a, b) in zip("xyz", ends, strict=False)
         )
-        return (
-            f"the body spans x from {left:.9g} to {right:.9g} and y from {bottom:.9g} to {top:.9g}"
-        )
+        return f"the body spans {', '.join(spans)} and {last}"
 
     @cached_property
-    def area(self) -> float:
-        cell, geometry = self.mesh.basix_cell(), self.mesh.geometry
-        points, weights = basix.make_quadrature(cell, 2 * self.coordinate_element.degree)
-        nodes = geometry.x[geometry.dofmaps[0][: self.owned_cells], :2]
-        areas = np.abs(jacobians(self.coordinate_element, nodes, points)) @ weights
-        return total(self.comm, float(areas.sum()))
+    def measure(self) -> float:
+        """The mesh's area or volume."""
+        degree = self.dim * self.coordinate_element.degree
+        points, weights = basix.make_quadrature(self.mesh.basix_cell(), degree)
+        sizes = np.abs(jacobians(self.coordinate_element, self.cell_nodes(), points)) @ weights
+        return total(self.comm, float(sizes.sum()))
 
     @cached_property
     def boundary(self) -> Local:
-        """The edges of the boundary that this rank owns."""
-        self.mesh.topology.create_connectivity(1, 2)
+        """The facets of the boundary that this rank owns."""
+        self.mesh.topology.create_connectivity(self.dim - 1, self.dim)
         return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
 
+    def sides(self, facets: Local) -> Local:
+        """A row for each facet: a cell that has it, and which of that cell's facets it is."""
+        topology, dim = self.mesh.topology, self.dim
+        topology.create_connectivity(dim - 1, dim)
+        topology.create_connectivity(dim, dim - 1)
+        to_cells = topology.connectivity(dim - 1, dim)
+        cells = to_cells.array[to_cells.offsets[facets]]
+        count = len(basix.topology(self.mesh.basix_cell())[dim - 1])
+        of_cells = topology.connectivity(dim, dim - 1).array.reshape(-1, count)[cells]
+        return np.column_stack([cells, (of_cells == facets[:, None]).argmax(axis=1)]).astype(
+            np.int32
+        )
+
     def part(self, name: str | int, dims: tuple[int, ...], key: str) -> list[Part]:
-        """The groups that `name` means among those of `dims`; a surface only if nothing else."""
+        """The groups that `name` means among those of `dims`; a region only if nothing else."""
         parts = [part for part in self.parts if part.dim in dims]
         found = _matches(parts, str(name))
-        if not found and 1 in dims and str(name).lower() == "boundary":
-            return [Part(1, self.boundary)]
+        if not found and self.dim - 1 in dims and str(name).lower() == "boundary":
+            return [Part(self.dim - 1, self.boundary)]
         if not found:
             raise InputError(self._no_such_part(name, dims), key)
-        found = [part for part in found if part.dim < 2] or found
+        found = [part for part in found if part.dim < self.dim] or found
+        if self.dim == 3 and str(name).isdigit():  # a CAD file numbers every corner and edge too
+            found = [part for part in found if part.dim == 2] or found
         if len(found) > 1 and len({part.name or part.dim for part in found}) > 1:
             options = " or ".join(f'"{KINDS[part.dim]} {part.number}"' for part in found)
             raise InputError(f"{quoted(name)} could be several groups; write {options}", key)
+        meshed = f"the meshed {KINDS[self.dim]}"
         if not total(self.comm, sum(len(part.entities) for part in found)):
             raise InputError(
-                f"the group {quoted(name)} is not part of the meshed surface; embed it there", key
+                f"the group {quoted(name)} is not part of {meshed}; embed it there", key
             )
+        for part in found:
+            if part.loose:
+                warn(
+                    f"{key}: the group {quoted(name)} has a member at {shown(np.array(part.loose))} "
+                    f"that is not part of {meshed}, and is left out; embed it there in Gmsh, or "
+                    "take it out of the group"
+                )
         return found
 
     def _no_such_part(self, name: str | int, dims: tuple[int, ...]) -> str:
         names = [part.name or str(part.number) for part in self.parts if part.dim in dims]
-        names += ["boundary"] * (1 in dims)
+        names += ["boundary"] * (self.dim - 1 in dims)
         wanted = " or ".join(KINDS[dim] for dim in dims)
         others = _matches(self.parts, str(name))
         aside = f" (it is a {KINDS[others[0].dim]} group)" if others else ""
@@ -143,16 +149,16 @@ class Body:
         return f"the mesh has no {wanted} group {quoted(name)}{aside}; {cure}"
 
     def region(self, name: str | int | None, key: str) -> Local:
-        """The owned cells of a surface group, or all of them."""
+        """The owned cells of a region, or all of them."""
         if name is None:
             return np.arange(self.owned_cells, dtype=np.int32)
-        return self.owned(self.part(name, (2,), key))
+        return self.owned(self.part(name, (self.dim,), key))
 
     def refuse_at(self, points: Array, bad: NDArray[np.bool_], problem: str, key: str) -> None:
         """Raise if any rank has a bad point, and put the place for {} in `problem`."""
         places = self.comm.allgather(tuple(points[bad][0]) if bad.any() else None)
         for place in filter(None, places):
-            raise InputError(problem.replace("{}", "({:.6g}, {:.6g})".format(*place)), key)
+            raise InputError(problem.replace("{}", shown(np.array(place))), key)
 
     def owned(self, parts: list[Part]) -> Local:
         """The entities of parts of one dimension that this rank integrates over."""
@@ -163,86 +169,56 @@ class Body:
         """This rank's nodes in the parts, ghosts included."""
         found = []
         for part in parts:
-            self.mesh.topology.create_connectivity(part.dim, 2)
+            self.mesh.topology.create_connectivity(part.dim, self.dim)
             found.append(dolfinx.fem.locate_dofs_topological(self.space, part.dim, part.entities))
         return np.unique(np.concatenate(found))
 
-    def boundary_where(self, condition: str) -> Local:
-        """The owned edges of the boundary whose two ends meet the condition."""
-        found = dolfinx.mesh.locate_entities_boundary(
-            self.mesh, 1, lambda x: parse(condition).at(x.T) != 0
-        )
-        return np.intersect1d(found, self.boundary)
 
-
-def make_body(mesh: Mesh, comm: MPI.Comm) -> Body:
-    """Collective."""
+def make_body(mesh: Mesh, comm: MPI.Comm, section: bool = False, factored: bool = False) -> Body:
+    """`section` is as for `plan`, and `factored` as for `check_budget`. Collective."""
     if mesh.dolfinx is not None:
         return _adopt(mesh)
-    drawing = root_only(comm, lambda: draw(mesh))
-    cells: Indices = np.empty((0, 0), np.int64)
-    points, about = np.empty((0, 2)), None
-    if drawing is not None:
-        numbered = drawing.numbered_nodes(drawing.order)
-        used, first, rows = np.unique(numbered, return_index=True, return_inverse=True)
-        cells, points = rows.reshape(numbered.shape), drawing.nodes.reshape(-1, 2)[first]
-        groups = [
-            Group(
-                g.dim, g.number, g.name, g.members if g.dim == 2 else used.searchsorted(g.members)
+    room = memory.available(comm)
+
+    def checked_plan() -> Plan:
+        planned = plan(mesh, section)
+        check_budget(planned, mesh.degree, factored, room)
+        if planned.cells < comm.size:
+            raise InputError(
+                f"{comm.size} ranks are more than the mesh's {planned.cells} cells; use fewer, "
+                "or refine"
             )
-            for g in drawing.groups
-        ]
-        about = drawing.corners.shape[1], drawing.order, cells.shape, groups
-    corner_count, order, (cell_count, width), groups = comm.bcast(about)
-    if cell_count < comm.size:
-        raise InputError(
-            f"{comm.size} ranks are more than the mesh's {cell_count} cells; use fewer, or refine"
-        )
-    domain = ufl.Mesh(_element(CELL_TYPES[corner_count], order, 2))
-    distributed = dolfinx.mesh.create_mesh(comm, cells.reshape(-1, width), domain, points)
-    digest = hashlib.sha256(repr([(g.dim, g.number, g.name) for g in groups]).encode())
-    for group in groups:
-        digest.update(group.members.astype(np.int64).tobytes())
-    parts = [_local_part(distributed, corner_count, group) for group in groups]
-    return Body(distributed, mesh.degree, parts, digest.hexdigest())
+        return planned
+
+    planned = root_only(comm, checked_plan)
+    name = "coarse groups" if planned and planned.halvings else "groups"
+    digests = comm.bcast(planned and {name: planned.drawing.digest[:12]})
+    fits = comm.bcast(planned and needed(planned, mesh.degree, factored=True)[1] < 0.6 * room)
+    distributed, parts = distribute(planned, comm)
+    body = Body(distributed, mesh.degree, parts, digests)
+    body.factor_fits = fits
+    return body
 
 
 def _adopt(mesh: Mesh) -> Body:
     own = mesh.dolfinx
-    if not isinstance(own, dolfinx.mesh.Mesh) or (own.topology.dim, own.geometry.dim) != (2, 2):
-        raise InputError("give a dolfinx.mesh.Mesh of two dimensions, with gdim=2", "mesh.dolfinx")
+    if not isinstance(own, dolfinx.mesh.Mesh) or not 2 <= own.topology.dim == own.geometry.dim:
+        raise InputError(
+            "give a dolfinx.mesh.Mesh: a plane one with gdim=2, or a solid", "mesh.dolfinx"
+        )
     if own.geometry.x.dtype != np.float64:
         raise InputError("give a mesh in double precision", "mesh.dolfinx")
-    own.topology.create_entities(1)
+    for dim in range(1, own.topology.dim):
+        own.topology.create_entities(dim)
     parts = [
         Part(dim, np.asarray(entities, dtype=np.int32), str(name))
         for name, (dim, entities) in (mesh.tags or {}).items()
     ]
-    return Body(own, mesh.degree, parts, "")
-
-
-def _element(cell: basix.CellType, degree: int, components: int) -> ufl.AbstractFiniteElement:
-    return basix.ufl.element(
-        "Lagrange", cell, degree, basix.LagrangeVariant.equispaced, shape=(components,)
-    )
-
-
-def _local_part(mesh: dolfinx.mesh.Mesh, corner_count: int, group: Group) -> Part:
-    if group.dim == 2:
-        entities = np.flatnonzero(np.isin(mesh.topology.original_cell_index, group.members))
-    else:
-        mesh.topology.create_entities(group.dim)
-        mesh.topology.create_connectivity(2, group.dim)
-        own = mesh.geometry.input_global_indices[mesh.geometry.dofmaps[0][:, :corner_count]]
-        listed = group.members
-        if group.dim == 1:
-            own, listed = edge_keys(own[:, edge_corners(corner_count)]), edge_keys(listed)
-        entities = mesh.topology.connectivity(2, group.dim).array[np.isin(own, listed).ravel()]
-    return Part(group.dim, np.unique(entities).astype(np.int32), group.name, group.number)
+    return Body(own, mesh.degree, parts, {})
 
 
 def _matches(parts: list[Part], name: str) -> list[Part]:
-    numbered = re.fullmatch(r"(?:(point|curve|surface) +)?([0-9]{1,12})", name.lower())
+    numbered = re.fullmatch(r"(?:(point|curve|surface|volume) +)?([0-9]{1,12})", name.lower())
     return (
         [part for part in parts if part.name == name]
         or [part for part in parts if part.name.lower() == name.lower()]

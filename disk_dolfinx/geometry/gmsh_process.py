@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from disk_dolfinx.case import limits
-from disk_dolfinx.case.sections import Mesh
-from disk_dolfinx.case.text import read_text
+from disk_dolfinx.case.mesh import CAD_FILES, Mesh
+from disk_dolfinx.case.spelling import hint
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry import scripts
 from disk_dolfinx.runtime.shipped import shipped
 
 MESH_HEADER = re.compile(rb"\$MeshFormat\s+(\d)")
@@ -37,17 +38,37 @@ class Block:
     reference: NDArray[np.float64]  # where the nodes are in Gmsh's reference cell
 
 
-def run_gmsh(mesh: Mesh) -> tuple[NDArray[np.float64], list[Block]]:
-    """The node coordinates (x, y, z) and the elements of a built-in shape or a file."""
-    with tempfile.TemporaryDirectory(prefix="disk-dolfinx-") as name:
-        scratch = Path(name)
-        request = _request(mesh, scratch)
-        answer = scratch / "answer.npz"
-        _run(request, answer, mesh.time_limit)
-        with np.load(answer) as stored:
-            arrays = dict(stored)
+@dataclass(frozen=True)
+class Meshed:
+    """Gmsh's answer."""
+
+    coordinates: NDArray[np.float64]  # x, y and z
+    blocks: list[Block]
+    grouped_only: bool = False  # Gmsh would save only the cells that are in a group, if any are
+    halvings: int = 0  # as many of those asked for as Gmsh has done
+    order: int = 0  # that the cells are to have after the others, if not their own
+
+
+def mesh_shape(name: str, numbers: dict[str, float], degree: int) -> Meshed:
+    """From one of the scripts that ship with the package."""
+    request = {"file": str(shipped("meshes") / f"{name}.geo"), "numbers": numbers, "degree": degree}
+    with tempfile.TemporaryDirectory(prefix="disk-dolfinx-") as scratch:
+        return _ask(request | {"kind": "script"}, Path(scratch), limits.MESHING_SECONDS)
+
+
+def mesh_file(mesh: Mesh) -> Meshed:
+    with tempfile.TemporaryDirectory(prefix="disk-dolfinx-") as scratch:
+        return _ask(_request(mesh, Path(scratch)), Path(scratch), mesh.time_limit)
+
+
+def _ask(request: dict[str, Any], scratch: Path, seconds: float) -> Meshed:
+    answer = scratch / "answer.npz"
+    _run(request, answer, seconds)
+    with np.load(answer) as stored:
+        arrays = dict(stored)
     if "error" in arrays:
-        raise InputError(str(arrays["error"]).replace(name + os.sep, ""))
+        message = str(arrays["error"]).replace(str(scripts.mirrored(Path(os.sep), scratch)), "")
+        raise InputError(message.replace(f"{scratch}{os.sep}", ""))
     by_tag = np.argsort(arrays["tags"])
     tags = arrays["tags"][by_tag]
     blocks = [
@@ -58,50 +79,33 @@ def run_gmsh(mesh: Mesh) -> tuple[NDArray[np.float64], list[Block]]:
         )
         for index, block in enumerate(json.loads(str(arrays["blocks"])))
     ]
-    return arrays["coordinates"][by_tag], blocks
-
-
-def is_script(mesh: Mesh) -> bool:
-    """Whether Gmsh makes the mesh, and so refines and curves it."""
-    return not mesh.file or Path(mesh.file).suffix.lower() == ".geo"
+    return Meshed(arrays["coordinates"][by_tag], blocks, **json.loads(str(arrays["about"])))
 
 
 def _request(mesh: Mesh, scratch: Path) -> dict[str, Any]:
+    file = Path(mesh.file or "")
     request: dict[str, Any] = {
-        "script": is_script(mesh),
         "degree": mesh.degree,
-        "most_cells": limits.UNKNOWNS // mesh.degree**2,
-        "refine": mesh.refine if mesh.file else 0,
-        "numbers": {},
-        "tags_on_elements": False,
+        "unknowns": limits.UNKNOWNS,
+        "refine": mesh.refine,
+        "size": mesh.size,
+        "scale": mesh.scale,
+        "join": mesh.join,
+        "numbers": mesh.parameters or {},
     }
-    if not mesh.file:
-        request["numbers"] = {"refine": mesh.refine}
-        if mesh.hole:
-            around, across = mesh.ring_blocks
-            request["numbers"] |= {"hole": mesh.hole, "around": around, "across": across}
-        return request | {"file": str(shipped("meshes") / f"{mesh.shape}.geo")}
-    file = Path(mesh.file)
-    if is_script(mesh):
-        return request | {"file": str(_plain_script(file, scratch))}
+    if mesh.suffix == ".geo":
+        texts = scripts.with_includes(file)
+        for name in sorted(request["numbers"].keys() - scripts.names_in(texts)):
+            defined = re.findall(r"(\w+)\s*=[^=]", "\n".join(texts.values()))
+            cure = hint(name, list(dict.fromkeys(defined))[:30]) if defined else "leave it out"
+            raise InputError(f"{file.name} does not use {name!r}; {cure}", "mesh.parameters")
+        return request | {"kind": "script", "file": str(scripts.readable(texts, scratch))}
     # Under another name, Gmsh does not run a script part.msh.opt that lies beside the mesh.
-    link = scratch / "mesh.msh"
+    cad = mesh.suffix in CAD_FILES
+    link = scratch / f"part{mesh.suffix if cad else '.msh'}"
     link.symlink_to(file)
-    return request | {"file": str(link), "tags_on_elements": _format_version(file) == 2}
-
-
-def _plain_script(file: Path, scratch: Path) -> Path:
-    """The script itself, or a copy in UTF-8 if Gmsh could not read it as it was saved."""
-    text = read_text(file, limits.TABLE_BYTES)
-    if text.encode() == file.read_bytes().replace(b"\r\n", b"\n"):
-        return file
-    folder = scratch / "script"
-    folder.mkdir()
-    for sibling in file.parent.iterdir():  # it may include them
-        if sibling != file:
-            (folder / sibling.name).symlink_to(sibling)
-    (folder / file.name).write_text(text, encoding="utf-8")
-    return folder / file.name
+    kind = "cad" if cad else "msh2" if _format_version(file) == 2 else "msh4"
+    return request | {"kind": kind, "file": str(link)}
 
 
 def _format_version(file: Path) -> int:

@@ -1,134 +1,158 @@
 """From Gmsh's elements, of any kinds and in any groups, to one checked Drawing."""
 
+import hashlib
 from collections import defaultdict
 from dataclasses import replace
-from functools import lru_cache
+from itertools import product
 
 import numpy as np
+from basix import CellType
 
-from disk_dolfinx.case.sections import Mesh
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.drawing import (
+from disk_dolfinx.geometry.cells import (
+    SIMPLICES,
     Array,
-    Drawing,
-    Group,
     Indices,
-    edge_corners,
-    edge_keys,
+    entity_keys,
     lagrange,
     shape_values,
     snapped,
 )
-from disk_dolfinx.geometry.gmsh_process import Block, is_script, run_gmsh
+from disk_dolfinx.geometry.contact import joined
+from disk_dolfinx.geometry.drawing import Drawing, Group
+from disk_dolfinx.geometry.gmsh_process import Block, Meshed
 from disk_dolfinx.geometry.validity import check_cells
 
-# Pieces of a Gmsh element with so many corners, as cells with so many, in Basix's corner order.
-PIECES = {(3, 3): [[0, 1, 2]], (4, 4): [[0, 1, 3, 2]], (4, 3): [[0, 1, 2], [0, 2, 3]]}
+CELL_TYPES = {
+    (2, 3): CellType.triangle,
+    (2, 4): CellType.quadrilateral,
+    (3, 4): CellType.tetrahedron,
+    (3, 8): CellType.hexahedron,
+}
+# Pieces of a Gmsh element of one kind, as cells of another, in Basix's corner order.
+PIECES = {
+    (CellType.triangle, CellType.triangle): [[0, 1, 2]],
+    (CellType.quadrilateral, CellType.quadrilateral): [[0, 1, 3, 2]],
+    (CellType.quadrilateral, CellType.triangle): [[0, 1, 2], [0, 2, 3]],
+    (CellType.tetrahedron, CellType.tetrahedron): [[0, 1, 2, 3]],
+    (CellType.hexahedron, CellType.hexahedron): [[0, 1, 3, 2, 4, 5, 7, 6]],
+}
 HIGHEST_ORDER = 6
 
 
-def draw(mesh: Mesh) -> Drawing:
-    """The mesh of a built-in shape or a file, refined and at its true size."""
-    try:
-        if mesh.file:
-            drawing = _import(mesh)
-        else:
-            drawing = _unit_shape(replace(mesh, radius=1.0, inner_radius=mesh.hole or None))
-    except InputError as error:
-        if error.key:
-            raise
-        raise InputError(f"{mesh.file or mesh.shape}: {error}", "mesh") from None
-    return replace(drawing, nodes=drawing.nodes * (mesh.radius or mesh.scale))
-
-
-@lru_cache(maxsize=32)
-def _unit_shape(mesh: Mesh) -> Drawing:
-    return _import(mesh)
-
-
-def _import(mesh: Mesh) -> Drawing:
-    coordinates, blocks = run_gmsh(mesh)
-    surfaces = [block for block in blocks if block.dim == 2 and len(block.nodes)]
-    if is_script(mesh):  # Gmsh itself saves only the surfaces in a group, if there is one
-        surfaces = [block for block in surfaces if block.groups] or surfaces
-    if not surfaces:
+def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
+    """A `trusted` mesh is one of ours, and needs no search for faults."""
+    blocks = [block for block in meshed.blocks if len(block.nodes)]
+    dim = max((block.dim for block in blocks), default=0)
+    if dim < 2:
         raise InputError(
-            "it has no triangles or quadrilaterals; give it a surface, mesh that in 2D and, "
-            "if there are physical groups, put the surface in one"
+            "it has no triangles or quadrilaterals, and no volume cells; give it a surface or a "
+            "volume, mesh that and, if there are physical groups, put it in one"
         )
-    _check_plane(coordinates[np.concatenate([block.nodes.ravel() for block in surfaces])])
-    drawing = _assemble(coordinates[:, :2], surfaces, [block for block in blocks if block.dim < 2])
-    check_cells(drawing)
-    if not is_script(mesh):
-        cells, corners = drawing.corners.shape
-        mesh.check_size(cells * (corners - 2) / 2)
-        for _ in range(mesh.refine or 0):
-            drawing = drawing.refined()
-    return drawing
+    bulk = [block for block in blocks if block.dim == dim]
+    if meshed.grouped_only:
+        bulk = [block for block in bulk if block.groups] or bulk
+    _check_places(meshed.coordinates[np.concatenate([b.nodes.ravel() for b in bulk])], dim)
+    places = meshed.coordinates[:, :dim]
+    drawing, regions = _cells(places, bulk)
+    vertices = np.arange(len(places))
+    if not trusted:
+        check_cells(drawing)
+        vertices = joined(drawing, len(places), join)
+    drawing = replace(drawing, corners=vertices[drawing.corners])
+    listed = defaultdict(list)
+    for block in blocks:
+        for number, name in block.groups if block.dim < dim else ():
+            listed[block.dim, number, name].append(vertices[block.nodes[:, : block.corners]])
+    return _grouped(drawing, places, listed | regions)
 
 
-def _check_plane(points: Array) -> None:
+def _check_places(points: Array, dim: int) -> None:
     if not np.isfinite(points).all():
         raise InputError("a node's coordinate is not a number; save the mesh again")
     extent = np.ptp(points, axis=0)
-    if extent[2] > 1e-8 * extent[:2].max() + 1e-14 * np.abs(points[:, 2]).max():
+    if dim == 3 or extent[2] <= 1e-8 * extent[:2].max() + 1e-14 * np.abs(points[:, 2]).max():
+        return
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if spread[2] > 1e-6 * spread[0]:
         raise InputError(
-            f"it is tilted or three-dimensional: z runs from {points[:, 2].min():g} to "
-            f"{points[:, 2].max():g}; draw the part in a plane of constant z"
+            "it holds only a three-dimensional surface, such as the skin of a solid, and no volume "
+            "cells; put the volume in a Physical Volume and mesh it in 3D (gmsh -3)"
         )
+    raise InputError(
+        f"it is tilted: z runs from {points[:, 2].min():g} to {points[:, 2].max():g}; "
+        "draw the part in a plane of constant z"
+    )
 
 
-def _assemble(coordinates: Array, surfaces: list[Block], others: list[Block]) -> Drawing:
-    order = max(block.order for block in surfaces)
-    if order > HIGHEST_ORDER or any(block.corners not in (3, 4) for block in surfaces):
-        raise InputError(f"give triangles or quadrilaterals, of order {HIGHEST_ORDER} at most")
-    corner_count = min(block.corners for block in surfaces)
-    blend = shape_values(lagrange(corner_count, 1), lagrange(corner_count, order).points)
+def _cells(
+    places: Array, bulk: list[Block]
+) -> tuple[Drawing, dict[tuple[int, int, str], list[Indices]]]:
+    """The drawing without groups, and the cells of each region."""
+    dim, order = bulk[0].dim, max(block.order for block in bulk)
+    kinds = [CELL_TYPES.get((dim, block.corners)) for block in bulk]
+    cell = CELL_TYPES.get((dim, min(block.corners for block in bulk)))
+    if order > HIGHEST_ORDER:
+        raise InputError(f"its cells have order {order}; give order {HIGHEST_ORDER} at most")
+    if any((kind, cell) not in PIECES for kind in kinds):
+        raise InputError(
+            "it has prisms, pyramids or mixed cells, and a solid takes tetrahedra alone or "
+            "hexahedra alone; mesh it with Mesh.SubdivisionAlgorithm = 2, which makes all of them "
+            "hexahedra, or without Recombine"
+        )
+    blend = shape_values(lagrange(cell, 1), lagrange(cell, order).points)
     corners, nodes, count = [], [], 0
     members = defaultdict(list)
-    for block in surfaces:
-        for piece in PIECES[block.corners, corner_count]:
+    for block, kind in zip(bulk, kinds, strict=True):
+        for piece in PIECES[kind, cell]:
             corners.append(block.nodes[:, piece])
-            points = blend @ block.reference.reshape(-1, 2)[piece]
-            nodes.append(_interpolation(block, points) @ coordinates[block.nodes])
+            points = blend @ block.reference.reshape(-1, dim)[piece]
+            nodes.append(_interpolation(block, kind in SIMPLICES, points) @ places[block.nodes])
             for number, name in block.groups:
-                members[2, number, name].append(count + np.arange(len(block.nodes)))
+                members[dim, number, name].append(count + np.arange(len(block.nodes)))
             count += len(block.nodes)
-    for block in others:
-        for number, name in block.groups:
-            members[block.dim, number, name].append(block.nodes[:, : block.dim + 1])
-
     # MSH 2 repeats an element for each of its groups.
     repeated = np.vstack(corners)
     _, kept, cell_of = np.unique(np.sort(repeated), axis=0, return_index=True, return_inverse=True)
-    cells = repeated[kept]
-    edges = edge_keys(cells[:, edge_corners(corner_count)])
-
-    def in_body(dim: int, listed: Indices) -> Indices:
-        if dim == 2:
-            return np.unique(cell_of.ravel()[listed])
-        return listed[np.isin(edge_keys(listed), edges)] if dim else np.intersect1d(listed, cells)
-
-    groups = tuple(
-        Group(dim, number, name, in_body(dim, np.concatenate(lists)))
-        for (dim, number, name), lists in sorted(members.items())
-    )
-    return Drawing(order, cells, np.vstack(nodes)[kept], groups)
+    regions = {key: [np.unique(cell_of.ravel()[np.concatenate(v)])] for key, v in members.items()}
+    return Drawing(cell, order, repeated[kept], np.vstack(nodes)[kept]), regions
 
 
-def _interpolation(block: Block, points: Array) -> Array:
+def _grouped(
+    drawing: Drawing, places: Array, listed: dict[tuple[int, int, str], list[Indices]]
+) -> Drawing:
+    """`listed` has rows of vertices for each group, or for a region its cells."""
+    groups, names = [], sorted(listed)
+    keys = {dim: drawing.keys(dim) for dim in {name[0] for name in names}}
+    digest, used = hashlib.sha256(repr(names).encode()), np.unique(drawing.corners)
+    for dim, number, name in names:
+        blocks = listed[dim, number, name]
+        if dim == drawing.dim:
+            groups.append(Group(dim, number, name, blocks[0]))
+            digest.update(blocks[0].astype(np.int64).tobytes())
+            continue
+        own = np.concatenate([entity_keys(rows) for rows in blocks])
+        rows = np.vstack([rows[:, : dim + 1] for rows in blocks])
+        in_body = np.isin(own, keys[dim])
+        loose = () if in_body.all() else tuple(places[rows[~in_body][0]].mean(axis=0))
+        groups.append(Group(dim, number, name, np.flatnonzero(np.isin(keys[dim], own)), loose))
+        kept = rows[in_body] if dim else np.unique(rows[in_body])
+        digest.update(used.searchsorted(kept).astype(np.int64).tobytes())
+    return replace(drawing, groups=tuple(groups), digest=digest.hexdigest())
+
+
+def _interpolation(block: Block, simplex: bool, points: Array) -> Array:
     """The matrix from an element's nodes to its values at `points` of Gmsh's reference cell."""
-    reference = block.reference.reshape(-1, 2)
-    p = block.order
-    powers = [
-        (i, j) for i in range(p + 1) for j in range(p + 1) if block.corners == 4 or i + j <= p
-    ]
-    if len(powers) > len(reference):
-        if block.corners == 3:
-            raise InputError("its triangles lack their inner nodes; mesh it with complete elements")
-        powers = [(i, j) for i, j in powers if min(i, j) <= 1]  # nodes on the edges only
+    reference, p = block.reference.reshape(-1, block.dim), block.order
+    powers = np.array(list(product(range(p + 1), repeat=block.dim)))
+    if simplex:
+        powers = powers[powers.sum(axis=1) <= p]
+    elif len(powers) > len(reference):
+        powers = powers[(powers > 1).sum(axis=1) <= 1]  # nodes on the edges only
+    if len(powers) != len(reference):
+        raise InputError("its cells lack their inner nodes; mesh it with complete elements")
 
     def monomials(at: Array) -> Array:
-        return np.column_stack([at[:, 0] ** i * at[:, 1] ** j for i, j in powers])
+        return np.asarray((at[:, None] ** powers).prod(axis=2))
 
     return snapped(np.linalg.solve(monomials(reference).T, monomials(points).T).T)

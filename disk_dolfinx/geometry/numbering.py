@@ -1,49 +1,61 @@
 """One numbering of the nodes and cells that does not depend on the number of ranks."""
 
-import dolfinx.plot
+from mpi4py import MPI
+
 import numpy as np
 
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.drawing import Array, Indices
+from disk_dolfinx.geometry.cells import Indices
+from disk_dolfinx.runtime.exchange import Exchange
+
+
+class Order:
+    """Things in the order of their `keys`, which are below `span`. Each rank gets a stretch.
+
+    Every method is collective.
+    """
+
+    def __init__(self, comm: MPI.Comm, keys: Indices, span: int) -> None:
+        self._comm, self._exchange = comm, Exchange(comm, keys * comm.size // span)
+        self._sorting = np.argsort(self._exchange.send(keys))
+        self._ends = np.cumsum(comm.allgather(len(self._sorting)))
+        self.count = int(self._ends[-1])
+        self.first = int(self._ends[comm.rank]) - len(self._sorting)
+        self.numbers: Indices = self._exchange.reply(self.first + np.argsort(self._sorting))
+
+    def stretch(self, rows: np.ndarray) -> np.ndarray:
+        """A row for each of this rank's things in; the rows from `first` on out."""
+        return self._exchange.send(rows)[self._sorting]
+
+    def gather(self, rows: np.ndarray) -> np.ndarray:
+        """The same, but all rows on rank 0 and none elsewhere."""
+        rows = self.stretch(rows)
+        pieces = self._comm.gather(rows) if self._comm.size > 1 else [rows]
+        return np.concatenate(pieces) if pieces else rows[:0]
+
+    def scatter(self, rows: np.ndarray | None) -> np.ndarray:
+        """The inverse of `gather`."""
+        stretch = self._comm.scatter(None if rows is None else np.split(rows, self._ends[:-1]))
+        return self._exchange.reply(stretch[np.argsort(self._sorting)])
 
 
 class Numbering:
-    """Cells in their original order, and nodes in the order in which those first name them.
+    """`cells` in their original order, and `nodes` in the order in which those first name them.
 
-    Every method is collective. `cells`, `vtk_cells` and `points` are filled on rank 0 only.
+    `of_nodes` has the number of each of this rank's nodes, ghosts included. Collective.
     """
 
     def __init__(self, body: Body) -> None:
-        self._comm = body.comm
-        dofmap, count = body.space.dofmap, body.owned_cells
-        width = dofmap.dof_layout.num_dofs
-        local = np.arange(len(body.points), dtype=np.int32)
-        to_global = dofmap.index_map.local_to_global(local)
-        topology, kinds, _ = dolfinx.plot.vtk_mesh(body.space, np.arange(count, dtype=np.int32))
-        self.vtk_kind = max(self._comm.allgather(int(kinds.max(initial=0))))
-        self._owned = self._comm.allgather(body.owned_nodes)
-
-        by_cell = np.argsort(self._collect(body.mesh.topology.original_cell_index[:count]))
-        cells = self._collect(to_global[dofmap.list[:count]])[by_cell]
-        vtk_cells = self._collect(to_global[topology.reshape(count, width + 1)[:, 1:]])[by_cell]
-        self._to_global = np.argsort(np.unique(cells, return_index=True)[1])
-        self._from_global = np.argsort(self._to_global)
-        self.cells: Indices = self._from_global[cells]
-        self.vtk_cells: Indices = self._from_global[vtk_cells]
-        self.points = self.gather(body.points[: body.owned_nodes])
-
-    def _collect[A: np.ndarray](self, rows: A) -> A:
-        pieces = self._comm.gather(rows) if self._comm.size > 1 else [rows]
-        return np.concatenate(pieces) if pieces else rows[:0]  # type: ignore[return-value]
-
-    def gather(self, rows: Array) -> Array:
-        """A row for each owned node in; all rows in this numbering out, on rank 0."""
-        return self._collect(rows).take(self._to_global, axis=0)
-
-    def scatter(self, rows: Array | None) -> Array:
-        """The inverse of `gather`."""
-        pieces = None
-        if rows is not None:
-            pieces = np.split(rows[self._from_global], np.cumsum(self._owned)[:-1])
-        owned: Array = self._comm.scatter(pieces)
-        return owned
+        comm, dofmap, owned = body.comm, body.space.dofmap, body.owned_nodes
+        original = np.asarray(body.mesh.topology.original_cell_index[: body.owned_cells])
+        self.cells = Order(comm, original, max(comm.allgather(original.max(initial=0))) + 1)
+        width, shared = dofmap.dof_layout.num_dofs, dofmap.index_map
+        first = np.full(len(body.points), body.cells * width)
+        mentions = width * self.cells.numbers[:, None] + np.arange(width)
+        np.minimum.at(first, dofmap.list[: body.owned_cells].ravel(), mentions.ravel())
+        to_owners = Exchange(comm, shared.owners)
+        theirs = to_owners.send(shared.ghosts) - shared.local_range[0]
+        np.minimum.at(first, theirs, to_owners.send(first[owned:]))
+        self.nodes = Order(comm, first[:owned], body.cells * width)
+        ghosts = to_owners.reply(self.nodes.numbers[theirs])
+        self.of_nodes: Indices = np.concatenate([self.nodes.numbers, ghosts])

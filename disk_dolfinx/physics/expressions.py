@@ -2,12 +2,18 @@
 
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import dolfinx
 import ufl
 
 from disk_dolfinx.case.formula import SPACE, Formula
-from disk_dolfinx.physics.laws import Expr
+
+type Expr = Any  # UFL's operators carry no types
+
+
+def constant(mesh: dolfinx.mesh.Mesh, value: float) -> dolfinx.fem.Constant:
+    return dolfinx.fem.Constant(mesh, float(value))
 
 
 def _truth(test: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -47,29 +53,25 @@ class Expressions:
         self.x = ufl.SpatialCoordinate(mesh)
         self._timed: list[tuple[dolfinx.fem.Constant, Callable[[float], float]]] = []
 
-    def constant(self, value: float) -> dolfinx.fem.Constant:
-        return dolfinx.fem.Constant(self.mesh, float(value))
-
     def of_time(self, function: Callable[[float], float]) -> dolfinx.fem.Constant:
-        constant = self.constant(0.0)
-        self._timed.append((constant, function))
-        return constant
+        self._timed.append((constant(self.mesh, 0), function))
+        return self._timed[-1][0]
 
     def translate(self, formula: Formula) -> Expr:
         if not formula.variables:
-            return self.constant(formula.number)
+            return constant(self.mesh, formula.number)
         if not formula.variables & SPACE:
             return self.of_time(lambda t: formula.evaluate({"t": t}))
         if formula.arguments:
             operation = IN_UFL.get(formula.operation) or getattr(ufl, formula.operation)
             return operation(*map(self.translate, formula.arguments))
-        x, y = self.x
-        places = {"x": x, "y": y, "r": ufl.sqrt(x * x + y * y), "theta": ufl.atan2(y, x)}
+        x, y, z, *_ = *self.x, 0
+        places = {"x": x, "y": y, "z": z, "r": ufl.sqrt(x * x + y * y), "theta": ufl.atan2(y, x)}
         return places[formula.operation]
 
     def set_time(self, t: float) -> list[float]:
         """Bring the constants to time t, and return their values."""
         values = [float(function(t)) for _, function in self._timed]
-        for (constant, _), value in zip(self._timed, values, strict=True):
-            constant.value = value
+        for (timed, _), value in zip(self._timed, values, strict=True):
+            timed.value = value
         return values

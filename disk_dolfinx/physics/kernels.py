@@ -5,15 +5,17 @@ import hashlib
 import os
 import platform
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from mpi4py import MPI
 
 import dolfinx
+import ffcx.options
 import numpy as np
 import ufl
 from numpy.typing import NDArray
@@ -28,10 +30,15 @@ FORM_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
 COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
 
-def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
-    """Collective."""
+def compile_form(form: ufl.Form, comm: MPI.Comm, maps: Sequence[Any] = ()) -> dolfinx.fem.Form:
+    """`maps` tie the submeshes that its coefficients live on to the body's mesh. Collective."""
     with _cache(comm, form.signature()[:16]) as options:
-        return dolfinx.fem.form(form, form_compiler_options=FORM_OPTIONS, jit_options=options)
+        return dolfinx.fem.form(
+            form,
+            form_compiler_options=dict(FORM_OPTIONS),
+            jit_options=options,
+            entity_maps=maps or None,
+        )
 
 
 def compile_expression(
@@ -47,6 +54,7 @@ def compile_expression(
 @contextmanager
 def _cache(comm: MPI.Comm, name: str) -> Iterator[dict[str, Any]]:
     """Hold a part of the cache for one compilation. The system frees a dead holder's lock."""
+    _ignore_option_files()
     folder, flags = from_root(comm, lambda: _part_of_cache(name))
     with ExitStack() as stack:
         root_only(comm, lambda: _lock(folder, stack))
@@ -57,6 +65,22 @@ def _cache(comm: MPI.Comm, name: str) -> Iterator[dict[str, Any]]:
                 f"a form did not compile in {folder} ({error}). It needs a C compiler, the Python "
                 "headers and free space; set DISK_DOLFINX_CACHE to use another folder"
             ) from error
+
+
+@cache
+def _ignore_option_files() -> None:
+    """FFCx and DOLFINx read settings once, from files in the working folder and in the home.
+
+    Those are for other programs, and may be wrong or ask for other scalars. So that one reading
+    is done here, where there are none.
+    """
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        chdir(empty),
+        mock.patch.dict(os.environ, XDG_CONFIG_HOME=empty),
+    ):
+        ffcx.options.get_options()
+        dolfinx.jit.get_options()
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:

@@ -1,14 +1,12 @@
-"""Constitutive laws, as functions of the 3 x 3 Green strain E and the Lamé constants."""
+"""Constitutive laws, as functions of the 3 x 3 Green strain E and the material's constants."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import ufl
 
-type Expr = Any  # UFL's operators carry no types
-type Response = Callable[[Expr, Expr, Expr], Expr]
+from disk_dolfinx.case.crystals import PAIRS, VOIGT
+from disk_dolfinx.physics.expressions import Expr
 
 
 def stvk(E: Expr, mu: Expr, lam: Expr) -> Expr:
@@ -33,55 +31,46 @@ def hookean_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
     return 2 * mu * inverse * E * inverse + lam * ufl.tr(inverse * E) * inverse
 
 
+def crystal_stress(E: Expr, C: Expr) -> Expr:
+    """S = C E, with C as a 6 x 6 matrix."""
+    S = C * ufl.as_vector([E[i, i] if i == j else E[i, j] + E[j, i] for i, j in PAIRS])
+    return ufl.as_matrix([[S[index] for index in row] for row in VOIGT.tolist()])
+
+
+def crystal(E: Expr, C: Expr) -> Expr:
+    return ufl.inner(crystal_stress(E, C), E) / 2
+
+
 @dataclass(frozen=True)
 class Law:
-    """A strain `energy` or, failing that, a `given_stress`."""
+    """A strain `energy`, a `given_stress`, or both."""
 
-    energy: Response | None = None
-    given_stress: Response | None = None
+    energy: Callable[..., Expr] | None = None
+    given_stress: Callable[..., Expr] | None = None
     quadratic: bool = False  # the stress is linear in the strain
     finite_strain: bool = True
 
-    def stress(self, E: Expr, mu: Expr, lam: Expr) -> Expr:
+    def stress(self, E: Expr, *constants: Expr) -> Expr:
         """The second Piola-Kirchhoff stress, 3 x 3."""
-        if self.energy is None:
-            assert self.given_stress is not None
-            return self.given_stress(E, mu, lam)
+        if self.given_stress is not None:
+            return self.given_stress(E, *constants)
+        assert self.energy is not None
         strain = ufl.variable(E)
-        return ufl.sym(ufl.diff(self.energy(strain, mu, lam), strain))
+        return ufl.sym(ufl.diff(self.energy(strain, *constants), strain))
 
-    def mean_stress(self, start: Expr, end: Expr, mu: Expr, lam: Expr, points: int = 3) -> Expr:
-        """The stress averaged along the straight path between two strains, by Gauss's rule."""
-        nodes, weights = np.polynomial.legendre.leggauss(1 if self.quadratic else points)
-        return sum(
-            float(weight / 2) * self.stress(start + float((1 + node) / 2) * (end - start), mu, lam)
-            for node, weight in zip(nodes, weights, strict=True)
-        )
 
-    def discrete_gradient(self, start: Expr, end: Expr, mu: Expr, lam: Expr) -> Expr:
-        """A stress whose work from `start` to `end` is the change of energy, to rounding.
-
-        Gauss's rule is that good for a small change. A larger one adds Gonzalez's correction
-        along the change, which would be mere noise for a small one.
-        """
-        S = self.mean_stress(start, end, mu, lam)
-        if self.quadratic or self.energy is None:
-            return S
-        change = end - start
-        square = ufl.inner(change, change)
-        missing = self.energy(end, mu, lam) - self.energy(start, mu, lam) - ufl.inner(S, change)
-        return S + ufl.conditional(square > 1e-6, missing / ufl.max_value(square, 1e-6), 0) * change
+def hooke_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
+    return lam * ufl.tr(E) * ufl.Identity(3) + 2 * mu * E
 
 
 LAWS = {
-    "stvk": Law(stvk, quadratic=True),
+    "stvk": Law(stvk, hooke_stress, quadratic=True),
     "neo-hookean": Law(neo_hookean),
     "hookean": Law(given_stress=hookean_stress),
-    "linear": Law(stvk, quadratic=True, finite_strain=False),
+    "linear": Law(stvk, hooke_stress, quadratic=True, finite_strain=False),
 }
 
 
-def lame_constants(young: float, nu: float, plane: str) -> tuple[float, float]:
-    """(mu, lam); in plane stress lam is the one that makes the stress across the plane vanish."""
-    lam = young * nu / ((1 + nu) * (1 - 2 * nu) if plane == "strain" else 1 - nu**2)
-    return young / (2 * (1 + nu)), lam
+def lame_constants(young: float, nu: float) -> tuple[float, float]:
+    """(mu, lam)."""
+    return young / (2 * (1 + nu)), young * nu / ((1 + nu) * (1 - 2 * nu))

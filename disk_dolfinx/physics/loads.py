@@ -1,7 +1,9 @@
-"""Pressure, traction and gravity."""
+"""Pressure, traction, gravity and point forces."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
+import dolfinx
 import numpy as np
 import ufl
 
@@ -9,112 +11,213 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.body import Body, Local
-from disk_dolfinx.geometry.drawing import Array
-from disk_dolfinx.physics.expressions import Expressions
-from disk_dolfinx.physics.laws import Expr
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.probes import Probes
+from disk_dolfinx.physics.expressions import Expr, Expressions, constant
+from disk_dolfinx.physics.footprint import Footprint
 from disk_dolfinx.physics.measures import Measures
-from disk_dolfinx.physics.regions import Region
+from disk_dolfinx.physics.models import Model
+from disk_dolfinx.physics.regions import IDENTITY, Region
 from disk_dolfinx.physics.vectors import Assembler, Field
-from disk_dolfinx.runtime.parallel import total
+from disk_dolfinx.runtime.parallel import reduce, total
+
+TRIAL_TIMES = np.array([0, 0.037, 0.11, 0.23, 0.41, 0.58, 0.79, 1])  # shares of the run
 
 
-class Term:
-    """One load's nodal forces, assembled again only when they can have changed."""
+class Term(Protocol):
+    def forces(self, t: float) -> Array:
+        """At the displacement that the loads were last given. Collective."""
 
-    def __init__(self, form: ufl.Form, expressions: Expressions, load: Load, body: Body) -> None:
-        self.form, self.table, self.follows = form, load.table, bool(form.coefficients())
-        self._expressions, self._assemble = expressions, Assembler(form, body.space)
-        self.factor = expressions.constant(1.0)
+
+class Spread:
+    """A load over cells or facets, assembled again only when its forces can have changed."""
+
+    def __init__(
+        self,
+        key: str,
+        load: Load,
+        regions: list[Region],
+        measures: Measures,
+        u: Field,
+        times: Array,
+    ) -> None:
+        self._model = model = regions[0].model
+        body, self._u, self._table = model.body, u.function, load.table
+        self._expressions, self._footprint = (
+            Expressions(body.mesh),
+            Footprint(load, key, model, times),
+        )
+        self.presses = load.type == "pressure"
+        self.follows = self.presses and any(region.finite_strain for region in regions)
+        self._value, self._factor = self._intensity(load, key), constant(body.mesh, 1)
+        self.maps, entities = self._footprint.maps, self._footprint.entities
+        extra, w = 2 * bool(self.maps), ufl.TestFunction(body.space)
+        if load.type == "gravity":
+            parts = [
+                (r.mass, measures.over_cells(np.intersect1d(entities, r.cells), extra))
+                for r in regions
+            ]
+        else:
+            parts = [(1, measures.over_facets(entities, extra))]
+        self._ds, self._size = (
+            parts[0][1],
+            sum(dx(self._footprint.covered * w[0]) for _, dx in parts),
+        )
+        if self.presses:
+            form = self._pushing(ufl.cofac(self._deformation()), w)
+        else:
+            form = sum(dx(density * ufl.dot(self._value, w)) for density, dx in parts)
+        self._assemble = Assembler(form, body.space, self.maps)
         self._time: float | None = None
         self._made_for: list[float] | None = None
         self._forces = np.empty(0)
 
+    def _intensity(self, load: Load, key: str) -> Expr:
+        expressions, footprint = self._expressions, self._footprint
+        if not callable(load.value):
+            parts = [footprint.intensity(parse(source), expressions) for source in load.formulas]
+            return parts[0] if self.presses else ufl.as_vector(parts)
+        value: Any = ufl.as_ufl(load.value(expressions.x, expressions.of_time(float)))
+        shape = () if self.presses else (self._model.components,)
+        if value.ufl_shape != shape:
+            raise InputError(
+                f"f(x, t) must return a UFL expression of shape {shape}", f"{key}.value"
+            )
+        return footprint.covered * value
+
+    def _deformation(self) -> Expr:
+        return (
+            IDENTITY + self._model.gradient(self._u)
+            if self.follows
+            else ufl.as_matrix(np.eye(3).tolist())
+        )
+
+    def _pushing(self, cofactor: Expr, w: Expr) -> ufl.Form:
+        """By Nanson's formula, the deformed normal and area are cof(F) N."""
+        model = self._model
+        normal = cofactor * model.spatial(ufl.FacetNormal(model.body.mesh))
+        return self._ds(-self._value * ufl.dot(normal, model.spatial(w)))
+
+    def stiffness(self, dH: Expr, w: Expr) -> ufl.Form:
+        """Of a pressure, at the time of the last `forces`."""
+        F = self._deformation()
+        rows = [[matrix[i, :] for i in (0, 1, 2, 0, 1)] for matrix in (F, dH)]
+        change = [
+            ufl.cross(rows[0][i + 1], rows[1][i + 2]) + ufl.cross(rows[1][i + 1], rows[0][i + 2])
+            for i in range(3)
+        ]
+        return self._pushing(-self._factor * ufl.as_tensor(change), w)
+
+    def size(self) -> float:
+        """Its length, area or volume."""
+        body = self._model.body
+        return total(body.comm, Assembler(self._size, body.space, self.maps)().sum())
+
     def forces(self, t: float) -> Array:
         if self._move_to(t) or self.follows:
             self._forces = self._assemble()
-        return self.factor.value * self._forces if self.table else self._forces
+        return self._factor.value * self._forces if self._table else self._forces
 
     def _move_to(self, t: float) -> bool:
-        """Whether that changes the form's constants."""
+        """Whether that changes the form."""
         if t == self._time:
             return False
         self._time, before = t, self._made_for
         self._made_for = self._expressions.set_time(t)
         self._assemble.read_constants()
-        if self.table:
-            self.factor.value = self.table.at(t)
-        return self._made_for != before
+        if self._table:
+            self._factor.value = self._table.at(t)
+        return self._footprint.set_time(t) or self._made_for != before
+
+
+class PointForce:
+    """Shared among the nodes of the cell that holds the point."""
+
+    def __init__(self, key: str, load: Load, case: Case, model: Model) -> None:
+        assert load.at is not None
+        body, self._at, self._table = model.body, np.array([load.at]), load.table
+        self._formulas = [parse(source) for source in load.formulas]
+        radial = self._formulas[0]
+        if model.on_axis(self._at)[0] and (radial.variables or radial.number):
+            raise InputError(
+                "on the axis a force can only act along it; give [0, y]", f"{key}.value"
+            )
+        probe = Probes(body, case, [(f"{key}.at", load.at)])
+        shares = dolfinx.la.vector(body.space.dofmap.index_map, 1, np.float64)
+        shares.array[:] = np.bincount(probe.nodes[0], probe.weights[0], len(body.points))
+        shares.scatter_reverse(dolfinx.la.InsertMode.add)
+        self._shares = shares.array[: body.owned_nodes].copy()
+
+    def forces(self, t: float) -> Array:
+        value = np.concatenate([formula.at(self._at, t) for formula in self._formulas])
+        return np.outer(self._shares, value * (self._table.at(t) if self._table else 1)).ravel()
 
 
 class Loads:
-    """All the loads of a case. Collective."""
+    """Some labelled loads of a case, by their keys in `terms`. Every method is collective."""
 
     def __init__(
-        self, case: Case, body: Body, measures: Measures, regions: list[Region], u: Field
+        self,
+        loads: Sequence[tuple[str, Load]],
+        case: Case,
+        regions: list[Region],
+        measures: Measures,
+        u: Field,
     ) -> None:
-        self._u = u
-        self._none = np.zeros(2 * body.owned_nodes)
-        self.terms = []
-        for key, load in case.labelled(Load):
-            expressions = Expressions(body.mesh)
-            value, w = _value(load, expressions, key), ufl.TestFunction(body.space)
-            if load.type == "gravity":
-                cells = body.region(load.on, f"{key}.on")
-                form = sum(
-                    region.mass
-                    * ufl.dot(value, w)
-                    * measures.over_cells(np.intersect1d(cells, region.cells))
-                    for region in regions
-                )
-            else:
-                if load.type == "pressure":
-                    finite = any(region.law.finite_strain for region in regions)
-                    F = ufl.Identity(2) + ufl.grad(u.function) if finite else ufl.Identity(2)
-                    value = -value * ufl.cofac(F) * ufl.FacetNormal(body.mesh)  # Nanson's formula
-                form = ufl.dot(value, w) * measures.over_edges(_edges(load, body, key))
-            self.terms.append(Term(form, expressions, load, body))
-            if case.time:
-                forces = self.terms[-1].forces(case.time.start).reshape(-1, 2)
-                undefined = ~np.isfinite(forces).all(axis=1)
-                problem = "it is infinite or undefined near {} at the start; give a finite load"
-                body.refuse_at(body.points[: body.owned_nodes], undefined, problem, f"{key}.value")
-        self.follow = any(term.follows for term in self.terms)
+        model, self._loads = regions[0].model, dict(loads)
+        self._body, self._u, self._revolved = model.body, u, model.revolved
+        body, self._span = model.body, (case.start, case.time.end if case.time else case.start)
+        self._none = np.zeros(body.dim * body.owned_nodes)
+        self.terms: dict[str, Term] = {}
+        for key, load in loads:
+            self.terms[key] = (
+                PointForce(key, load, case, model)
+                if load.at
+                else Spread(key, load, regions, measures, u, self._trial_times())
+            )
+            forces = self.terms[key].forces(case.start).reshape(-1, body.dim)
+            undefined = ~np.isfinite(forces).all(axis=1)
+            problem = "it is infinite or undefined near {} at the start; give a finite load"
+            body.refuse_at(body.points[: body.owned_nodes], undefined, problem, f"{key}.value")
+        self.pressures = [t for t in self.terms.values() if isinstance(t, Spread) and t.presses]
+        self.follow = any(term.follows for term in self.pressures)
+        self.maps = [each for term in self.pressures for each in term.maps]
+
+    def _trial_times(self) -> Array:
+        return np.unique(self._span[0] + np.ptp(self._span) * TRIAL_TIMES)
 
     def forces(self, t: float, u: Array) -> Array:
         if self.follow:
             self._u.set(u)
-        return sum((term.forces(t) for term in self.terms), self._none)
+        return sum((term.forces(t) for term in self.terms.values()), self._none)
 
-    def follower_forms(self) -> list[ufl.Form]:
-        """The loads that depend on the displacement, at the time of the last `forces`."""
-        return [term.factor * term.form for term in self.terms if term.follows]
+    def report(self, at_peak: bool = False) -> list[dict[str, Any]]:
+        """Each load's extent, and its resultant on the undeformed body at the start or its peak."""
+        body, rows = self._body, []
+        self._u.set(self._none)
+        for key, term in self.terms.items():
+            load = self._loads[key]
+            t = self._peak(load, term) if at_peak else self._span[0]
+            row: dict[str, Any] = {"name": key, "type": load.type, "t": t}
+            if isinstance(term, Spread):
+                dim = body.dim + self._revolved - (load.type != "gravity")
+                row[("length", "area", "volume")[dim - 1]] = term.size()
+            forces = term.forces(t).reshape(-1, body.dim)
+            resultant, whole = reduce(body.comm, [forces.sum(axis=0), np.abs(forces).sum(axis=0)])
+            resultant[~(np.abs(resultant) > 1e-12 * whole.sum())] = 0.0
+            rows.append(row | {"resultant": resultant.tolist()})
+        return rows
 
-
-def _value(load: Load, expressions: Expressions, key: str) -> Expr:
-    if not callable(load.value):
-        parts = [expressions.translate(parse(source)) for source in load.formulas]
-        return parts[0] if load.type == "pressure" else ufl.as_vector(parts)
-    value: Any = ufl.as_ufl(load.value(expressions.x, expressions.of_time(float)))
-    shape = () if load.type == "pressure" else (2,)
-    if value.ufl_shape != shape:
-        raise InputError(f"f(x, t) must return a UFL expression of shape {shape}", f"{key}.value")
-    return value
-
-
-def _edges(load: Load, body: Body, key: str) -> Local:
-    if load.on is None:
-        assert load.where is not None
-        edges = body.boundary_where(load.where)
-        if not total(body.comm, len(edges)):
-            problem = f"{load.where!r} holds on no whole edge of the boundary; {body.extent}"
-            raise InputError(problem, f"{key}.where")
-        return edges
-    edges = body.owned(body.part(load.on, (1,), f"{key}.on"))
-    if load.type == "pressure" and total(body.comm, len(np.setdiff1d(edges, body.boundary))):
-        raise InputError(
-            f"the group {load.on!r} runs inside the body, where a pressure has no side to push "
-            "from; use a traction, or a group on the boundary",
-            f"{key}.on",
-        )
-    return edges
+    def _peak(self, load: Load, term: Term) -> float:
+        formulas = [f for f in map(parse, load.formulas) if "t" in f.variables]
+        if not (formulas or load.table or callable(load.value)):
+            return self._span[0]
+        times = np.linspace(*self._span, 4097)
+        if load.table:
+            times = np.unique(np.concatenate([times, np.clip(load.table.times, *self._span)]))
+        factors = [f.separated()[0].evaluate({"t": times}) for f in formulas] or [1.0]
+        table = load.table.at(times) if load.table else np.ones(len(times))
+        peaks = [times[np.nan_to_num(np.abs(factor * table)).argmax()] for factor in factors]
+        trials = [*peaks, *self._trial_times()]
+        sums = reduce(self._body.comm, [np.abs(term.forces(t)).sum() for t in trials])
+        return float(trials[np.nan_to_num(sums, posinf=0).argmax()])

@@ -4,34 +4,45 @@ import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from petsc4py import PETSc
+from scipy import sparse
 
+from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.drawing import Array, Indices
+from disk_dolfinx.geometry.cells import Array, Indices
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.runtime.parallel import total
+
+
+def scalar_mass(body: Body, regions: list[Region]) -> PETSc.Mat:
+    space = body.space_of(1)
+    u, w = ufl.TrialFunction(space), ufl.TestFunction(space)
+    form = compile_form(sum(r.dx(r.mass * ufl.dot(u, w)) for r in regions), body.comm)
+    matrix = dolfinx.fem.petsc.assemble_matrix(form)
+    matrix.assemble()
+    return matrix
+
+
+def repeated(scalar: PETSc.Mat, block: Array) -> PETSc.Mat:
+    """The matrix with `block` times each entry of `scalar` in its place, less its zeros."""
+    rows = sparse.kron(local_rows(scalar), sparse.coo_array(block), format="csr")
+    return from_rows(rows, scalar.comm)
 
 
 class Mass:
     """Assembled once. Every method is collective."""
 
     def __init__(self, body: Body, regions: list[Region]) -> None:
-        u, w = ufl.TrialFunction(body.space), ufl.TestFunction(body.space)
-        form = compile_form(sum(r.mass * ufl.dot(u, w) * r.dx for r in regions), body.comm)
-        blocks = dolfinx.fem.petsc.assemble_matrix(form)
-        blocks.assemble()
-        # Mass does not couple x and y. Without those zeros a product takes half the time.
-        offsets, columns, values = blocks.getValuesCSR()
-        kept = columns % 2 == np.repeat(np.arange(len(offsets) - 1) % 2, np.diff(offsets))
-        rows = offsets // 2, columns[kept], values[kept]
-        self.matrix: PETSc.Mat = PETSc.Mat().createAIJ(blocks.getSizes(), csr=rows, comm=body.comm)
-        blocks.destroy()
+        # Mass couples no two directions, so one scalar matrix serves them all.
+        size = body.dim
+        self.scalar = scalar_mass(body, regions)
+        self.matrix: PETSc.Mat = repeated(self.scalar, np.eye(size))
         self._in, self._out = self.matrix.createVecs()
         self._in_values, self._out_values = self._in.array_w, self._out.array_r
         self.diagonal: Array = self.matrix.getDiagonal().array.copy()
-        self.total = total(body.comm, self.times(np.ones(self.diagonal.size)).sum()) / 2
-        self._mean_diagonal = total(body.comm, self.diagonal.sum()) / body.dofs
+        self.total = total(body.comm, self.times(np.ones(self.diagonal.size)).sum()) / size
+        self._mean_diagonal = total(body.comm, self.diagonal.sum()) / self.matrix.getSize()[0]
 
     def times(self, x: Array) -> Array:
         self._in_values[:] = x

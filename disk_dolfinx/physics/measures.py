@@ -1,56 +1,61 @@
 """Where and how the weak form is integrated."""
 
+from dataclasses import dataclass
+
 import basix
-import dolfinx
 import numpy as np
 import ufl
 
-from disk_dolfinx.geometry.body import Body, Local
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import SIMPLICES, Array, shape_values
+from disk_dolfinx.geometry.distribution import Local
+from disk_dolfinx.physics.expressions import Expr
+from disk_dolfinx.physics.models import Model
+
+
+@dataclass(frozen=True)
+class Measure:
+    """UFL's, with the model's weight."""
+
+    plain: ufl.Measure
+    weight: Expr
+
+    def __call__(self, integrand: Expr) -> ufl.Form:
+        return integrand * self.weight * self.plain
 
 
 class Measures:
-    """Measures over any cells or edges, with one rule: p + 1 Gauss points a direction.
+    """Measures over any cells or facets, with one rule: p + 1 Gauss points a direction.
 
     UFL's own estimate of the degree is much higher on curved cells, for no gain in order.
     """
 
-    def __init__(self, body: Body) -> None:
-        self._body = body
-        triangles = body.mesh.basix_cell() == basix.CellType.triangle
-        self._degree = 2 * body.degree + (0 if triangles else 1)
+    def __init__(self, model: Model) -> None:
+        self._body, self._weight = body, _ = model.body, model.weight
+        self.degree = 2 * body.degree + (model.revolved or body.mesh.basix_cell() not in SIMPLICES)
         # DOLFINx wants one list of subdomains for all the integrals of a kind in a form.
         self._cells: list[tuple[int, Local]] = []
-        self._edges: list[tuple[int, Local]] = []
+        self._facets: list[tuple[int, Local]] = []
 
-    def over_cells(self, cells: Local) -> ufl.Measure:
-        return self._measure("dx", self._cells, cells, self._degree)
+    def over_cells(self, cells: Local, extra: int = 0) -> Measure:
+        return self._measure("dx", self._cells, cells, self.degree + extra)
 
-    def over_edges(self, edges: Local) -> ufl.Measure:
-        """An edge inside the body counts once, from one of its cells."""
-        topology = self._body.mesh.topology
-        topology.create_connectivity(1, 2)
-        topology.create_connectivity(2, 1)
-        to_cells = topology.connectivity(1, 2)
-        cells = to_cells.array[to_cells.offsets[edges]]
-        sides = len(basix.topology(self._body.mesh.basix_cell())[1])
-        of_cells = topology.connectivity(2, 1).array.reshape(-1, sides)[cells]
-        pairs = np.column_stack([cells, (of_cells == edges[:, None]).argmax(axis=1)])
-        return self._measure("ds", self._edges, pairs.ravel(), 2 * self._body.degree + 1)
+    def over_facets(self, facets: Local, extra: int = 0) -> Measure:
+        """A facet inside the body counts once, from one of its cells."""
+        sides = self._body.sides(facets).ravel()
+        return self._measure("ds", self._facets, sides, 2 * self._body.degree + 1 + extra)
 
     def _measure(
         self, kind: str, known: list[tuple[int, Local]], entities: Local, degree: int
-    ) -> ufl.Measure:
+    ) -> Measure:
         known.append((len(known), entities.astype(np.int32)))
-        return ufl.Measure(
-            kind, self._body.mesh, len(known) - 1, {"quadrature_degree": degree}, known
+        rule = {"quadrature_degree": degree}
+        return Measure(
+            ufl.Measure(kind, self._body.mesh, len(known) - 1, rule, known), self._weight
         )
 
     def points(self, cells: Local) -> Array:
-        """The places (x, y) of the quadrature points of the cells."""
-        mesh: dolfinx.mesh.Mesh = self._body.mesh
-        reference, _ = basix.make_quadrature(mesh.basix_cell(), self._degree)
-        values = self._body.coordinate_element.tabulate(0, reference)[0, :, :, 0]
-        return np.asarray(values @ mesh.geometry.x[mesh.geometry.dofmaps[0][cells], :2]).reshape(
-            -1, 2
-        )
+        """The places of the quadrature points of the cells."""
+        body = self._body
+        reference, _ = basix.make_quadrature(body.mesh.basix_cell(), self.degree)
+        places = shape_values(body.coordinate_element, reference) @ body.cell_nodes(cells)
+        return places.reshape(-1, body.dim)

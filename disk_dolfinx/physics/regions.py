@@ -9,93 +9,95 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Material
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.body import Body, Local
-from disk_dolfinx.physics import laws
-from disk_dolfinx.physics.expressions import Expressions
-from disk_dolfinx.physics.laws import Expr, Law
-from disk_dolfinx.physics.measures import Measures
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.distribution import Local
+from disk_dolfinx.physics.elasticity import Elasticity, make_elasticity
+from disk_dolfinx.physics.expressions import Expr, Expressions
+from disk_dolfinx.physics.measures import Measure, Measures
+from disk_dolfinx.physics.models import Model
 
-
-def _solid(plane: Expr) -> Expr:
-    return ufl.as_matrix([[plane[0, 0], plane[0, 1], 0], [plane[1, 0], plane[1, 1], 0], [0, 0, 0]])
-
-
-def _in_plane(solid: Expr) -> Expr:
-    return ufl.as_matrix([[solid[0, 0], solid[0, 1]], [solid[1, 0], solid[1, 1]]])
+IDENTITY = ufl.Identity(3)
 
 
 @dataclass(frozen=True)
 class Region:
-    """With growth G the law sees F / sqrt(G), and energy and mass are weighted by G."""
+    """With growth G the law sees F without the stretch of G, and energy is weighted by G.
+
+    Densities are per undeformed volume. dH and wH are 3 x 3 gradients of a small and of a virtual
+    displacement.
+    """
 
     cells: Local
-    dx: ufl.Measure
-    law: Law
-    mu: Expr
-    lam: Expr
-    density: Expr
+    dx: Measure
+    model: Model
+    material: Material
+    elasticity: Elasticity
+    mass: Expr
     growth: Expr
-    plane_stress: bool
 
     @property
-    def mass(self) -> Expr:
-        """Mass per undeformed area."""
-        return self.growth * self.density
+    def finite_strain(self) -> bool:
+        return self.elasticity.law.finite_strain
+
+    @property
+    def _shrink(self) -> Expr:
+        if self.material.growth == 1:
+            return 1
+        return 1 / ufl.sqrt(self.growth) if self.model.growing == 2 else self.growth ** (-1 / 3)
 
     def _gradient(self, u: Expr) -> Expr:
-        shrink = 1 / ufl.sqrt(self.growth)
-        return shrink * ufl.grad(u) + (shrink - 1) * ufl.Identity(2)
+        grown = ufl.as_matrix(np.diag(np.arange(3) < self.model.growing).astype(int).tolist())
+        return self._shrink * self.model.gradient(u) + (self._shrink - 1) * grown
 
     def deformation(self, u: Expr) -> Expr:
         """The elastic part of F, which small-strain theory takes for the identity."""
-        return ufl.Identity(2) + self._gradient(u) if self.law.finite_strain else ufl.Identity(2)
+        return IDENTITY + self._gradient(u) if self.finite_strain else IDENTITY
 
     def strain(self, u: Expr) -> Expr:
         """Formed from the gradient, never as C - I, so that a tiny one keeps its digits."""
         H = self._gradient(u)
-        return _solid((H + H.T + H.T * H) / 2 if self.law.finite_strain else ufl.sym(H))
+        return (H + H.T + H.T * H) / 2 if self.finite_strain else ufl.sym(H)
 
-    def strain_rate(self, u: Expr, v: Expr) -> Expr:
-        return _solid(ufl.sym(self.deformation(u).T * ufl.grad(v)) / ufl.sqrt(self.growth))
+    def strain_change(self, u: Expr, dH: Expr) -> Expr:
+        return self._shrink * ufl.sym(self.deformation(u).T * dH)
 
     def stress(self, u: Expr) -> Expr:
-        return self.law.stress(self.strain(u), self.mu, self.lam)
+        return self.elasticity.stress(self.strain(u))
 
-    def step_stress(self, start: Expr, end: Expr, exact: bool) -> Expr:
-        """The stress that conserves energy over a step; if not `exact`, a cheap one near it."""
-        path = self.strain(start), self.strain(end), self.mu, self.lam
-        return self.law.discrete_gradient(*path) if exact else self.law.mean_stress(*path, 1)
-
-    def viscous_stress(self, u: Expr, v: Expr) -> Expr:
+    def viscous_stress(self, u: Expr, dH: Expr) -> Expr:
         """Hooke's law on the rate of Green strain, which no rigid motion has."""
-        return laws.LAWS["stvk"].stress(self.strain_rate(u, v), self.mu, self.lam)
+        return self.elasticity.linearised().stress(self.strain_change(u, dH))
 
-    def virtual_work(self, S: Expr, u: Expr, w: Expr) -> Expr:
-        """F S : Grad w, per undeformed area."""
-        P = ufl.sqrt(self.growth) * self.deformation(u) * _in_plane(S)
-        return ufl.inner(P, ufl.grad(w))
+    def virtual_work(self, S: Expr, u: Expr, wH: Expr) -> Expr:
+        """F S : Grad w."""
+        return ufl.inner(self.growth * self._shrink * self.deformation(u) * S, wH)
+
+    def material_stiffness(self, u: Expr, dH: Expr, wH: Expr) -> Expr:
+        rate = self.elasticity.rate(self.strain(u), self.strain_change(u, dH))
+        return self.virtual_work(rate, u, wH)
+
+    def stress_stiffness(self, S: Expr, dH: Expr, wH: Expr) -> Expr:
+        return self.growth * self._shrink**2 * ufl.inner(dH * S, wH)
 
     def energy(self, u: Expr) -> Expr:
-        """Per undeformed area. For a law with none, the work along a straight path in strain."""
-        E = self.strain(u)
-        if self.law.energy is not None:
-            return self.growth * self.law.energy(E, self.mu, self.lam)
-        return self.growth * ufl.inner(self.law.mean_stress(0 * E, E, self.mu, self.lam), E)
+        return self.growth * self.elasticity.energy(self.strain(u))
 
     def von_mises(self, u: Expr) -> Expr:
-        """Of the Cauchy stress, with its component across the plane."""
-        F, S = self.deformation(u), self.stress(u)
-        volume, across = ufl.det(F), 0 if self.plane_stress else S[2, 2]
-        if self.plane_stress and self.law.finite_strain:
-            thickness_squared = 1 - self.lam / self.mu * ufl.tr(self.strain(u))
-            volume *= ufl.sqrt(ufl.max_value(thickness_squared, 1e-6))
-        s = F * _in_plane(S) * F.T
-        differences = (s[0, 0] - s[1, 1]) ** 2 + (s[0, 0] - across) ** 2 + (s[1, 1] - across) ** 2
-        return ufl.sqrt(differences / 2 + 3 * s[0, 1] ** 2) / abs(volume)
+        """Of the Cauchy stress."""
+        F = self.deformation(u)
+        volume = ufl.det(F)
+        if self.model.stress_free_across and self.finite_strain:
+            across = self.elasticity.completed(self.strain(u))[2, 2]
+            volume *= ufl.sqrt(ufl.max_value(1 + 2 * across, 1e-6))
+        s = F * self.stress(u) * F.T
+        pairs = ((0, 1), (1, 2), (2, 0))
+        squares = sum((s[i, i] - s[j, j]) ** 2 / 2 + 3 * s[i, j] ** 2 for i, j in pairs)
+        return ufl.sqrt(squares) / abs(volume)
 
 
-def make_regions(case: Case, body: Body, measures: Measures) -> list[Region]:
-    """Collective."""
+def make_regions(case: Case, model: Model, measures: Measures, level: Expr) -> list[Region]:
+    """`level` is the share of the growth that has taken place. Collective."""
+    body = model.body
     expressions = Expressions(body.mesh)
     regions = []
     claims = np.zeros(body.owned_cells, dtype=int)
@@ -107,21 +109,23 @@ def make_regions(case: Case, body: Body, measures: Measures) -> list[Region]:
         body.refuse_at(centres, claims > 1, overlap, f"{key}.region")
         for name in ("density", "growth"):
             _check_positive(getattr(material, name), body, cells, measures, f"{key}.{name}")
-        mu, lam = laws.lame_constants(material.young, material.poisson, case.plane)
+        density, growth = (
+            expressions.translate(parse(f)) for f in (material.density, material.growth)
+        )
+        grown = material.growth != 1
         region = Region(
             cells,
             measures.over_cells(cells),
-            laws.LAWS[material.law] if isinstance(material.law, str) else Law(material.law),
-            expressions.constant(mu),
-            expressions.constant(lam),
-            expressions.translate(parse(material.density)),
-            expressions.translate(parse(material.growth)),
-            case.plane == "stress",
+            model,
+            material,
+            make_elasticity(material, body.mesh, model.stress_free_across),
+            growth * density if grown else density,
+            1 + level * (growth - 1) if grown else 1,
         )
         if callable(material.law):
             _check_own_energy(region, body, f"{key}.law")
         regions.append(region)
-    names = ", ".join(part.name or str(part.number) for part in body.parts if part.dim == 2)
+    names = ", ".join(part.name or str(part.number) for part in body.parts if part.dim == body.dim)
     gap = f"the cell at {{}} has no material; give one to every region ({names})"
     body.refuse_at(centres, claims == 0, gap, "material.region")
     return regions

@@ -3,14 +3,36 @@
 import dolfinx
 import numpy as np
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.physics.kernels import compile_expression
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
 
 
-class NodalStress:
+class NodalMean:
     """The mean of the values that the cells round a node give it. Collective."""
+
+    def __init__(self, body: Body, cells: Local) -> None:
+        self._owned, self._nodes = body.owned_nodes, body.space.dofmap.list[cells]
+        self._sums = dolfinx.la.vector(body.space.dofmap.index_map, 1, np.float64)
+        self._neighbours = self._sum(np.ones(1))
+
+    def __call__(self, values: Array) -> Array:
+        """A row for each cell: one value, or one for each of its nodes."""
+        return self._sum(values) / self._neighbours
+
+    def _sum(self, values: Array) -> Array:
+        each = np.broadcast_to(values, self._nodes.shape).ravel()
+        self._sums.array[:] = np.bincount(self._nodes.ravel(), each, self._sums.array.size)
+        self._sums.scatter_reverse(dolfinx.la.InsertMode.add)
+        owned: Array = self._sums.array[: self._owned].copy()
+        return owned
+
+
+class NodalStress:
+    """Collective."""
 
     def __init__(self, system: System) -> None:
         self._body = body = system.body
@@ -20,19 +42,10 @@ class NodalStress:
             (compile_expression(r.von_mises(self._u.function), points, body.comm), r.cells)
             for r in system.regions
         ]
-        self._nodes = np.concatenate(
-            [body.space.dofmap.list[r.cells] for r in system.regions]
-        ).ravel()
-        self._sums = dolfinx.la.vector(body.space.dofmap.index_map, 1, np.float64)
-        self._neighbours = self._sum(np.ones(self._nodes.size))
+        self._mean = NodalMean(body, np.concatenate([r.cells for r in system.regions]))
+        self._width = len(points)
 
     def __call__(self, u: Array) -> Array:
         self._u.set(u)
         values = [stress.eval(self._body.mesh, cells).ravel() for stress, cells in self._regions]
-        return self._sum(np.concatenate(values)) / self._neighbours
-
-    def _sum(self, values: Array) -> Array:
-        self._sums.array[:] = np.bincount(self._nodes, values, self._sums.array.size)
-        self._sums.scatter_reverse(dolfinx.la.InsertMode.add)
-        owned: Array = self._sums.array[: self._body.owned_nodes].copy()
-        return owned
+        return self._mean(np.concatenate(values).reshape(-1, self._width))

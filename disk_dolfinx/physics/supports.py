@@ -8,10 +8,12 @@ import numpy as np
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import Formula, parse, variables_at
 from disk_dolfinx.case.rates import rates
-from disk_dolfinx.case.sections import Support
+from disk_dolfinx.case.sections import Load, Support
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.body import Body, Local
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.distribution import Local
+from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.parallel import total
 
 
@@ -22,31 +24,44 @@ class Motion(NamedTuple):
 
 
 class Supports:
-    """`held` are this rank's held unknowns. Where two supports meet, the later one counts."""
+    """`held` are this rank's held unknowns. Where two supports meet, the later one counts.
 
-    def __init__(self, case: Case, body: Body) -> None:
-        self._space = body.space
-        holder = np.full(body.points.size, -1)
+    `holder` has the index among `names` of the support that holds each, or -1 on a section's
+    axis. `holds` says for each owned node which of three directions the user's supports hold.
+    """
+
+    def __init__(self, case: Case, model: Model) -> None:
+        body, size = model.body, model.components
+        self._space, self.names = body.space, []
+        source, holder = np.full((2, len(body.points), 3), -1)
+        on_axis = model.on_axis(body.points)
         formulas: list[tuple[str, Formula]] = []
         for key, support in case.supports:
-            nodes = _nodes(support, body, key)
-            for axis, source in support.motions.items():
-                holder[2 * nodes + axis] = len(formulas)
-                formulas.append((f"{key}.u{'xy'[axis]}", parse(source)))
-        self._with_ghosts = np.flatnonzero(holder >= 0).astype(np.int32)
-        self.held = np.flatnonzero(holder[: 2 * body.owned_nodes] >= 0)
+            nodes, motions = supported_nodes(support, body, key), support.motions("xyz")
+            self.names.append(key)
+            if motions == {0: 0.0} and not total(body.comm, (~on_axis[nodes]).sum()):
+                continue  # it says what the axis does anyway, and would pin the order 1
+            for axis, motion in motions.items():
+                source[nodes, axis], holder[nodes, axis] = len(formulas), len(self.names) - 1
+                formulas.append((f"{key}.u{'xyz'[axis]}", parse(motion)))
+        self.holds = source[: body.owned_nodes] >= 0
+        source[on_axis, 0], holder[on_axis, 0] = len(formulas), -1
+        formulas.append(("the axis", parse(0.0)))
+        source = source[:, :size].ravel()
+        self._with_ghosts = np.flatnonzero(source >= 0).astype(np.int32)
+        self.held = np.flatnonzero(source[: size * body.owned_nodes] >= 0)
+        self.holder = holder[:, :size].ravel()[self.held]
         self.moving = any("t" in formula.variables for _, formula in formulas)
         self._pieces = []
-        start = case.time.start if case.time else 0.0
-        points = body.points[self.held // 2]
+        start, points = case.start, body.points[self.held // size]
         for index, (_, formula) in enumerate(formulas):
-            rows = np.flatnonzero(holder[self.held] == index)
+            rows = np.flatnonzero(source[self.held] == index)
             self._pieces.append((rows, formula, variables_at(points[rows], start)))
         self._at_start = self._evaluate(start)
         undefined = ~np.isfinite(self._at_start).all(axis=0)
         for index, (key, _) in enumerate(formulas):
             problem = "it or its rate is undefined at {} at the start; give a motion that is smooth"
-            body.refuse_at(points, undefined & (holder[self.held] == index), problem, key)
+            body.refuse_at(points, undefined & (source[self.held] == index), problem, key)
 
     def motion(self, t: float) -> Motion:
         """Displacement, velocity and acceleration of the held unknowns."""
@@ -62,16 +77,17 @@ class Supports:
     def conditions(self) -> list[dolfinx.fem.DirichletBC]:
         """For assembling a matrix without the held rows and columns."""
         conditions = []
-        for axis in range(2):
-            dofs = self._with_ghosts[self._with_ghosts % 2 == axis]
+        size = self._space.dofmap.index_map_bs
+        for axis in range(size):
+            dofs = self._with_ghosts[self._with_ghosts % size == axis]
             component = self._space.sub(axis)
             conditions.append(dolfinx.fem.dirichletbc(np.float64(0), dofs, component))
         return conditions
 
 
-def _nodes(support: Support, body: Body, key: str) -> Local:
+def supported_nodes(support: Support | Load, body: Body, key: str) -> Local:
     if support.on is not None:
-        return body.nodes(body.part(support.on, (0, 1, 2), f"{key}.on"))
+        return body.nodes(body.part(support.on, tuple(range(body.dim + 1)), f"{key}.on"))
     assert support.where is not None
     met = parse(support.where).at(body.points)
     if not total(body.comm, met.sum()):

@@ -1,10 +1,13 @@
 """Between NumPy arrays of owned values, which the time loop uses, and DOLFINx."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import dolfinx
 import numpy as np
 import ufl
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.kernels import compile_form
 
 
@@ -26,8 +29,11 @@ class Field:
 class Assembler:
     """A linear form, and the vector that it is assembled into."""
 
-    def __init__(self, form: ufl.Form, space: dolfinx.fem.FunctionSpace) -> None:
-        self.form = compile_form(form, space.mesh.comm)
+    def __init__(
+        self, form: ufl.Form, space: dolfinx.fem.FunctionSpace, maps: Sequence[Any] = ()
+    ) -> None:
+        """`maps` are as for `compile_form`."""
+        self.form = compile_form(form, space.mesh.comm, maps)
         dofmap = space.dofmap
         self._vector = dolfinx.la.vector(dofmap.index_map, dofmap.index_map_bs, np.float64)
         self._values = self._vector.array

@@ -13,10 +13,10 @@ import pyvista
 from PIL import Image
 
 from disk_dolfinx.errors import DiskError
-from disk_dolfinx.plots import style
-from disk_dolfinx.plots.surface import outline, read_grid, smooth_surface, to_unit_size
+from disk_dolfinx.results import style
 from disk_dolfinx.results.files import replacing
 from disk_dolfinx.results.series import frame_name, saved_frames
+from disk_dolfinx.results.surface import outline, read_grid, smooth_surface, to_unit_size
 
 TITLES = {"displacement": "displacement magnitude", "stress": "von Mises stress"}
 COLOURS = {"displacement": "viridis", "stress": "plasma"}

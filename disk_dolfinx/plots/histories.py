@@ -5,36 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from disk_dolfinx.plots import style
-from disk_dolfinx.results.folder import REFERENCE
-from disk_dolfinx.results.trace import Columns, read_columns
-from disk_dolfinx.theory.bessel import BesselMode
-
-
-def radius(folder: Path, trace: Columns, mode: BesselMode) -> list[Path]:
-    figure = style.new_figure(7.0, 5.4)
-    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    t, computed, linear = trace["t"], trace["rim_ux"], trace["rim_exact"]
-    above.plot(t, mode.radius + computed, color=style.COMPUTED, linewidth=2.2, label="computed")
-    above.plot(
-        t, mode.radius + linear, color=style.THEORY, lw=2.2, dashes=(2, 3), label="linear theory"
-    )
-    above.ticklabel_format(axis="y", useOffset=mode.rim_amplitude < 1e-4 * mode.radius)
-    percent = 100 / mode.rim_amplitude
-    below.plot(
-        t, percent * (computed - linear), color=style.COMPUTED, label="computed \u2212 linear"
-    )
-    if (folder / REFERENCE).exists():
-        true = read_columns(folder / REFERENCE)["rim_ux"]
-        if len(true) == len(t):
-            real, error = percent * (true - linear), percent * (computed - true)
-            below.plot(t, real, "--", color=style.REFERENCE, label="real nonlinearity")
-            below.plot(t, error, color="0.45", linewidth=1, label="numerical error")
-    style.dress(above, "", "radius")
-    style.dress(below, "time $t$", "difference\n(% of the rim's amplitude)")
-    style.legend_above(above)
-    style.legend_above(below)
-    return style.save(figure, folder / "radius")
+from disk_dolfinx.results import style
+from disk_dolfinx.results.trace import Columns
 
 
 def spectrum(t: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[np.ndarray, np.ndarray]:

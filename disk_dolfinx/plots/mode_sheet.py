@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
-from disk_dolfinx.plots import style
-from disk_dolfinx.plots.surface import outline, read_grid, smooth_surface, to_unit_size
+from disk_dolfinx.results import style
 from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE
+from disk_dolfinx.results.surface import outline, read_grid, smooth_surface, to_unit_size
 from disk_dolfinx.results.trace import read_columns
 
 MOST_MODES = 36

@@ -15,13 +15,14 @@ from disk_dolfinx.results.series import saved_frames
 from disk_dolfinx.results.summary import read_summary
 from disk_dolfinx.results.trace import read_columns
 from disk_dolfinx.theory.bessel import BesselMode
+from disk_dolfinx.tutorial import figures
 
 log = logging.getLogger(__name__)
 
 RENDER_SECONDS = 1800
 
 
-def plot(folder: str | Path) -> list[Path]:
+def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
     """Draw the pictures into the folder and return their paths. Call it on one rank.
 
     A picture that cannot be made is logged with the reason, and the others are still made.
@@ -46,25 +47,19 @@ def _run_pictures(folder: Path) -> list[tuple[str, Callable[[], list[Path]]]]:
     jobs: list[tuple[str, Callable[[], list[Path]]]] = []
     mode = BesselMode(**summary["bessel"]) if "bessel" in summary else None
     if mode and "rim_exact" in trace:
-        jobs.append(("the radius", partial(histories.radius, folder, trace, mode)))
+        jobs.append(("the radius", partial(figures.radius, folder, trace, mode)))
     jobs.append(("the probes", partial(histories.probes, folder, trace)))
     jobs.append(("the energies", partial(histories.energy, folder, trace)))
     if not saved_frames(folder):
         log.info("no animations, as no fields were saved")
         return jobs
     if mode:
-        jobs.append(("the profile", partial(_profile, folder, mode)))
+        jobs.append(("the profile", partial(figures.profile, folder, mode)))
     names = ["displacement", "stress"] if mode else ["stress"]
     return [*jobs, ("the deformed body", partial(_render, folder, names))]
 
 
-# These two import PyVista, which may be missing.
-def _profile(folder: Path, mode: BesselMode) -> list[Path]:
-    from disk_dolfinx.tutorial.profile import profile
-
-    return profile(folder, mode)
-
-
+# It imports PyVista, which may be missing.
 def _mode_sheet(folder: Path) -> list[Path]:
     from disk_dolfinx.plots.mode_sheet import mode_sheet
 

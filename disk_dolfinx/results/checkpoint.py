@@ -1,26 +1,23 @@
 """Checkpoints: a .npz of nodal vectors and one JSON text, for any number of ranks."""
 
 import json
-import logging
 import zipfile
 import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.results.files import replacing
 from disk_dolfinx.results.folder import CHECKPOINTS, TRACE
 from disk_dolfinx.results.identity import differences
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.stepping.snapshot import Snapshot, unflatten
-
-log = logging.getLogger(__name__)
 
 FORMAT = 1
 DAMAGE = (
@@ -45,14 +42,17 @@ class Checkpoints:
     """The latest checkpoint of a folder, and the one before it. Every method is collective."""
 
     def __init__(
-        self, folder: Path, comm: MPI.Comm, numbering: Numbering, identity: dict[str, Any]
+        self, folder: Path, body: Body, numbering: Numbering, identity: dict[str, Any]
     ) -> None:
         self._paths = [folder / name for name in CHECKPOINTS]
-        self._comm, self._numbering, self._identity = comm, numbering, identity
+        self._comm, self._nodes, self._identity = body.comm, numbering.nodes, identity
+        self._width = body.dim
 
     def write(self, checkpoint: Checkpoint) -> None:
         numbers, owned = checkpoint.snapshot.flatten()
-        vectors = {name: self._numbering.gather(v.reshape(-1, 2)) for name, v in owned.items()}
+        vectors = {
+            name: self._nodes.gather(v.reshape(-1, self._width)) for name, v in owned.items()
+        }
         header = {
             "format": FORMAT,
             "identity": self._identity,
@@ -70,7 +70,7 @@ class Checkpoints:
         """The newest that is whole and that a trace of so many `rows` reaches."""
         header, vectors = root_only(self._comm, lambda: self._newest(rows)) or ({}, {})
         header, names = self._comm.bcast((header, list(vectors)))
-        owned = {name: self._numbering.scatter(vectors.get(name)).ravel() for name in names}
+        owned = {name: self._nodes.scatter(vectors.get(name)).ravel() for name in names}
         return Checkpoint(unflatten(header["numbers"] | owned), header["summary"])
 
     def _newest(self, rows: int) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -92,7 +92,7 @@ class Checkpoints:
                 faults.append(f"{TRACE} is damaged or ends before {path}")
                 continue
             if faults:
-                log.warning(f"{faults[0]}; going on from the checkpoint before it, {path.name}")
+                warn(f"{faults[0]}; going on from the checkpoint before it, {path.name}")
             return header, vectors
         found = " and ".join(faults) or f"{self._paths[0].parent} has no checkpoint"
         raise InputError(f"{found}, so there is nothing to restart; start afresh with --overwrite")

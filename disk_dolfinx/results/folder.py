@@ -13,9 +13,17 @@ TRACE, SUMMARY, REFERENCE = "trace.csv", "summary.json", "reference.csv"
 FIELDS, FRAMES, OOMPH = "fields.pvd", "fields", "RESLT"
 CHECKPOINTS = ("checkpoint.npz", "checkpoint.previous.npz")
 MODE_TABLE, MODE_SHAPES = "modes.csv", "modes.vtu"
+RESPONSE_TABLE, RESPONSE_SHAPES = "response.csv", "response.vtu"
+BACKBONE_TABLE, SWEEP_TABLE = "backbone.csv", "sweep.csv"
+ORBIT = "orbit"
+GROUPS = "groups.vtu"
 LOCK = ".disk-dolfinx.lock"
 RUN_PICTURES = (
-    *(f"{name}.{kind}" for name in ("radius", "probes", "energy") for kind in ("png", "pdf")),
+    *(
+        f"{name}.{kind}"
+        for name in ("radius", "probes", "energy", "static")
+        for kind in ("png", "pdf")
+    ),
     *(
         f"{name}.{kind}"
         for name in ("displacement", "stress", "profile")
@@ -47,10 +55,6 @@ def claim(folder: Path, stack: ExitStack) -> None:
         ) from None
     except OSError:
         pass  # some cluster file systems have no locks
-
-
-def holds_results(folder: Path) -> bool:
-    return any((folder / name).exists() for name in (SUMMARY, TRACE, FIELDS, *CHECKPOINTS))
 
 
 def clear(folder: Path, names: tuple[str, ...] = RUN_FILES) -> None:

@@ -6,24 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from disk_dolfinx.case.case import Case, label, to_dict
+from disk_dolfinx.case.case import label
 from disk_dolfinx.case.sections import Load, Material
 from disk_dolfinx.case.spelling import quoted
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.results.summary import described
 from disk_dolfinx.runtime.parallel import total
 
-FREE_TO_CHANGE = ("time.end", "time.dt", "time.tolerance", "mesh.time_limit", "output", "solver")
+FREE_TO_CHANGE = (
+    "time.end",
+    "time.dt",
+    "time.tolerance",
+    "mesh.time_limit",
+    "output",
+    "solver",
+    "modes",
+    "drive",
+    "response",
+    "backbone",
+)
 
 
 def _digest(*arrays: np.ndarray) -> str:
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:12]
 
 
-def identify(case: Case, system: System, numbering: Numbering) -> dict[str, Any]:
+def identify(system: System, numbering: Numbering) -> dict[str, Any]:
     """Each setting by its key. Files count by their content, so they may move. Collective."""
-    body, settings = system.body, {}
-    for section, content in to_dict(case).items():
+    body, case, settings = system.body, system.case, {}
+    for section, content in described(case).items():
         tables = content if isinstance(content, list) else [content]
         for index, table in enumerate(tables):
             if not isinstance(table, dict):
@@ -33,22 +45,27 @@ def identify(case: Case, system: System, numbering: Numbering) -> dict[str, Any]
             settings |= {f"{name}.{key}": _plain(value) for key, value in table.items()}
     settings = {key: v for key, v in settings.items() if not key.startswith(FREE_TO_CHANGE)}
     settings.pop("mesh.file", None)
+    if "plane" in settings:
+        del settings["model"]
     for key, load in case.labelled(Load):
         if load.table:
             settings[f"{key}.history"] = f"table {_digest(load.table.times, load.table.factors)}"
     # Sums with uneven weights stand for the coordinates, whose last digits vary between machines.
-    weights = 1.5 + np.cos(np.arange(numbering.points.size))
-    places = (numbering.points - body.lower).ravel() / body.size
+    # They follow the numbering, and so stand for the cells' connections too.
+    weights = 1.5 + np.cos(body.dim * numbering.nodes.numbers[:, None] + np.arange(body.dim))
+    places = (body.points[: body.owned_nodes] - body.lower) / body.size
+    settings |= {f"mesh ({name})": digest for name, digest in body.digests.items()}
     settings |= {
         "mesh (cells)": body.cells,
-        "mesh (connections)": _digest(numbering.cells.astype("<i8")),
-        "mesh (groups)": body.digest[:12],
         "mesh (size)": body.size,
-        "mesh (coordinates)": float(places @ weights + (body.lower / body.size).sum()),
+        "mesh (coordinates)": total(body.comm, np.vdot(places, weights))
+        + float((body.lower / body.size).sum()),
     }
     if any(callable(material.law) for material in case.all(Material)):
-        x, y = (body.points[: body.owned_nodes] - body.lower).T
-        trial = np.column_stack([0.1 * x + 0.07 * y, -0.04 * y]).ravel()
+        x, y, *z = (body.points[: body.owned_nodes] - body.lower).T
+        trial = np.column_stack(
+            [0.1 * x + 0.07 * y, -0.04 * y, *(0.02 * each for each in z)]
+        ).ravel()
         settings["material.law (a trial energy)"] = system.stored_energy(trial)
     if case.time and any(callable(load.value) for load in case.all(Load)):
         forces = system.loads.forces(case.time.start + 0.7, system.zero)
@@ -73,4 +90,6 @@ def differences(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
         return quoted(settings[key]) if key in settings else "unset"
 
     keys = [key for key in stored | current if not same(key)]
+    # A measure that only one version takes proves nothing.
+    keys = [key for key in keys if "(" not in key or (key in stored and key in current)]
     return [f"{key} was {shown(stored, key)} and is {shown(current, key)}" for key in keys]

@@ -1,43 +1,43 @@
-"""fields.pvd: the list of saved frames, which is whole after each one."""
+"""fields.pvd, or another `name`: the list of saved frames, which is whole after each one."""
 
 import re
 from contextlib import suppress
 from pathlib import Path
 
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
-from disk_dolfinx.results.folder import FIELDS, FRAMES, RUN_FOLDERS, clear
+from disk_dolfinx.results.folder import FRAMES, RUN_FOLDERS, clear
 
 HEADER = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
 FOOTER = b"</Collection>\n</VTKFile>\n"
-ENTRY = re.compile(rf'timestep="([^"]+)" part="0" file="{FRAMES}/step_(\d+)\.vtu"')
+ENTRY = re.compile(r'timestep="([^"]+)" part="0" file="\w+/step_(\d+)\.vtu"')
 
 
-def frame_name(step: int) -> str:
-    return f"{FRAMES}/step_{step:08d}.vtu"
+def frame_name(step: int, name: str = FRAMES) -> str:
+    return f"{name}/step_{step:08d}.vtu"
 
 
-def entry(t: float, step: int) -> bytes:
-    return f'<DataSet timestep="{t!r}" part="0" file="{frame_name(step)}"/>\n'.encode()
+def entry(t: float, step: int, name: str) -> bytes:
+    return f'<DataSet timestep="{t!r}" part="0" file="{frame_name(step, name)}"/>\n'.encode()
 
 
-def saved_frames(folder: Path) -> list[tuple[float, int]]:
+def saved_frames(folder: Path, name: str = FRAMES) -> list[tuple[float, int]]:
     """The time and the step of each listed frame that is there."""
     text = ""
     with suppress(OSError):
-        text = (folder / FIELDS).read_text(errors="replace")
+        text = (folder / f"{name}.pvd").read_text(errors="replace")
     listed = [(float(t), int(step)) for t, step in ENTRY.findall(text)]
-    return [(t, step) for t, step in listed if (folder / frame_name(step)).exists()]
+    return [(t, step) for t, step in listed if (folder / frame_name(step, name)).exists()]
 
 
-def open_series(folder: Path, first_step: int) -> GrowingFile:
+def open_series(folder: Path, first_step: int, name: str) -> GrowingFile:
     """Keep the frames before `first_step`, to append the rest."""
-    kept = b"".join(entry(t, step) for t, step in saved_frames(folder) if step < first_step)
-    with replacing(folder / FIELDS) as stream:
+    kept = b"".join(
+        entry(t, step, name) for t, step in saved_frames(folder, name) if step < first_step
+    )
+    with replacing(folder / f"{name}.pvd") as stream:
         stream.write(HEADER + kept + FOOTER)
-    with writing(folder / FRAMES):
-        (folder / FRAMES).mkdir(exist_ok=True)
-        ours = [
-            f.name for f in (folder / FRAMES).iterdir() if RUN_FOLDERS[FRAMES].fullmatch(f.name)
-        ]
-    clear(folder / FRAMES, tuple(n for n in ours if int(re.sub(r"\D", "", n)) >= first_step))
-    return GrowingFile(folder / FIELDS, len(HEADER + kept), FOOTER)
+    with writing(folder / name):
+        (folder / name).mkdir(exist_ok=True)
+        ours = [f.name for f in (folder / name).iterdir() if RUN_FOLDERS[FRAMES].fullmatch(f.name)]
+    clear(folder / name, tuple(n for n in ours if int(re.sub(r"\D", "", n)) >= first_step))
+    return GrowingFile(folder / f"{name}.pvd", len(HEADER + kept), FOOTER)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.results.files import GrowingFile, replacing
 
+# A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
+FORMULA_MARKS = ("=", "+", "-", "@")
+
 type Columns = dict[str, NDArray[np.float64]]
 
 
@@ -19,7 +22,7 @@ def line(values: Iterable[object]) -> bytes:
 
 def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
     with replacing(path) as stream:
-        stream.write(line(columns))
+        stream.write(line("'" * name.startswith(FORMULA_MARKS) + name for name in columns))
         stream.writelines(map(line, zip(*columns.values(), strict=True)))
 
 
@@ -33,7 +36,10 @@ def read_columns(path: Path) -> Columns:
     """Every whole row, up to the first that a crash has torn."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as lines:
-            names = lines.readline().rstrip("\n").split(",")
+            headings = lines.readline().rstrip("\n").split(",")
+            names = [
+                h[1:] if h[:1] == "'" and h[1:].startswith(FORMULA_MARKS) else h for h in headings
+            ]
             rows = np.fromiter(_whole_rows(lines, len(names)), np.dtype((float, (len(names),))))
     except OSError as error:
         raise InputError(

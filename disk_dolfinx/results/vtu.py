@@ -1,64 +1,97 @@
 """VTK's XML format for one mesh with its nodal fields, in raw binary.
 
-DOLFINx's own writer makes text, in a file for each rank, and cannot continue a series.
+Each rank writes its own stretch of one file, which is the same on any number of ranks. DOLFINx's
+own writer makes text, in a file for each rank, and cannot continue a series.
 """
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
+import dolfinx.plot
 import numpy as np
-from numpy.typing import NDArray
 
-from disk_dolfinx.results.files import replacing
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.numbering import Numbering
+from disk_dolfinx.results.files import PARTIAL, writing
+from disk_dolfinx.runtime.parallel import everywhere, root_only
 
 TYPE_NAMES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
-
-
-def _in_space(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """ParaView warps by vectors of three components only."""
-    if values.ndim == 1:
-        return np.ascontiguousarray(values)
-    spatial = np.zeros((len(values), 3))
-    spatial[:, 0], spatial[:, 1] = values.T
-    return spatial
+FOOTER = b"\n</AppendedData>\n</VTKFile>\n"
 
 
 class VtuWriter:
-    def __init__(self, points: NDArray[np.float64], cells: NDArray[np.int64], kind: int) -> None:
-        count, width = cells.shape
-        self._sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{count}"'
+    """Every method is collective."""
+
+    def __init__(self, body: Body, numbering: Numbering) -> None:
+        self._comm, self._nodes, self._cells = body.comm, numbering.nodes, numbering.cells
+        count, width = body.owned_cells, body.space.dofmap.dof_layout.num_dofs
+        topology, kinds, _ = dolfinx.plot.vtk_mesh(body.space, np.arange(count, dtype=np.int32))
+        own = numbering.of_nodes[topology.reshape(count, width + 1)[:, 1:]].astype(np.int32)
+        cells = self._cells.stretch(own)
         self._mesh: dict[str, dict[str, np.ndarray]] = {
-            "Points": {"points": _in_space(points)},
+            "Points": {"points": self._nodal(body.points[: body.owned_nodes])},
             "Cells": {
-                "connectivity": cells.astype(np.int32).ravel(),
-                "offsets": width * np.arange(1, count + 1, dtype=np.int32),
-                "types": np.full(count, kind, dtype=np.uint8),
+                "connectivity": cells,
+                "offsets": (width * (self._cells.first + 1 + np.arange(len(cells)))).astype(
+                    np.int32
+                ),
+                "types": self._cells.stretch(kinds.astype(np.uint8)),
             },
         }
 
-    def write(self, path: Path, fields: dict[str, NDArray[np.float64]]) -> None:
-        sections = self._mesh | {"PointData": {name: _in_space(v) for name, v in fields.items()}}
+    def _nodal(self, values: Array) -> Array:
+        """ParaView warps by vectors of three components only."""
+        values = self._nodes.stretch(values)
+        if values.ndim == 1 or values.shape[1] == 3:
+            return values
+        return np.column_stack([values, np.zeros(len(values))])
+
+    def write(self, path: Path, fields: dict[str, Array]) -> None:
+        """`fields` have a value or a row for each owned node."""
+        sections = self._mesh | {"PointData": {name: self._nodal(v) for name, v in fields.items()}}
         lines = [
             f'<VTKFile type="UnstructuredGrid" version="2.2" header_type="UInt64" '
             f'byte_order="{sys.byteorder.title()}Endian">',
-            f"<UnstructuredGrid><Piece {self._sizes}>",
+            f'<UnstructuredGrid><Piece NumberOfPoints="{self._nodes.count}" '
+            f'NumberOfCells="{self._cells.count}">',
         ]
-        offset = 0
+        offset, own, frame = 0, {}, {}
         for section, arrays in sections.items():
+            order = self._cells if section == "Cells" else self._nodes
             lines.append(f"<{section}>")
             for name, array in arrays.items():
                 lines.append(
                     f'<DataArray type="{TYPE_NAMES[array.dtype.name]}" Name="{name}" '
-                    f'NumberOfComponents="{3 if array.ndim == 2 else 1}" '
+                    f'NumberOfComponents="{3 if array.ndim == 2 and section != "Cells" else 1}" '
                     f'format="appended" offset="{offset}"/>'
                 )
-                offset += 8 + array.nbytes
+                row = array.itemsize * int(np.prod(array.shape[1:]))
+                frame[offset] = (row * order.count).to_bytes(8, sys.byteorder)
+                own[offset + 8 + row * order.first] = np.ascontiguousarray(array).tobytes()
+                offset += 8 + row * order.count
             lines.append(f"</{section}>")
         lines += ["</Piece></UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
-        with replacing(path) as stream:
-            stream.write("\n".join(lines).encode())
-            for arrays in sections.values():
-                for array in arrays.values():
-                    stream.write(array.nbytes.to_bytes(8, sys.byteorder))
-                    stream.write(array.data)
-            stream.write(b"\n</AppendedData>\n</VTKFile>\n")
+        header = "\n".join(lines).encode()
+        frame |= {-len(header): header, offset: FOOTER}
+        partial = path.with_name(path.name + PARTIAL)
+
+        def put(pieces: dict[int, bytes], mode: str) -> None:
+            with writing(path), partial.open(mode) as stream:
+                for place, data in pieces.items():
+                    stream.seek(len(header) + place)
+                    stream.write(data)
+
+        def finish() -> None:
+            with writing(path):
+                partial.replace(path)
+
+        try:
+            root_only(self._comm, lambda: put(frame, "wb"))
+            everywhere(self._comm, lambda: put(own, "r+b"))
+            root_only(self._comm, finish)
+        finally:
+            if not self._comm.rank:
+                with suppress(OSError):
+                    partial.unlink()

@@ -10,6 +10,8 @@ from importlib import import_module
 from importlib.metadata import distributions
 from pathlib import Path
 
+from disk_dolfinx.runtime.launcher import check_before_start
+
 HOW_TO_GET_IT = """Get DOLFINx 0.11 (real scalars) in one of these ways:
   pip install ".[solver]"                 (in the checkout, or with a wheel for "."; Linux x86-64)
   conda env create -f environment.yml     (conda-forge's fenics-dolfinx)
@@ -21,6 +23,8 @@ class MissingSolverError(ImportError):
 
 
 def require_dolfinx() -> None:
+    if "mpi4py.MPI" not in sys.modules:
+        check_before_start()
     if "mpi4py.MPI" not in sys.modules and any(distributions(name="mpich")):
         # PyPI's MPICH fails on hosts whose fast network it sees but cannot use.
         os.environ.setdefault("UCX_TLS", "self,sm,tcp")

@@ -6,6 +6,10 @@ import time
 from types import FrameType
 from typing import Self
 
+from mpi4py import MPI
+
+from disk_dolfinx.errors import Interrupted
+
 IMPATIENCE_SECONDS = 2.0  # launchers may deliver one signal twice
 
 
@@ -25,6 +29,12 @@ class Interruption:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def check(self, comm: MPI.Comm, where: str) -> None:
+        """Raise if a signal has come to any rank. Collective."""
+        if number := max(comm.allgather(self.signal)):
+            name = signal.Signals(number).name
+            raise Interrupted(f"interrupted by {name} {where}; the results so far are kept", number)
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         if not self.signal:

@@ -11,9 +11,8 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from disk_dolfinx.errors import DiskError, InputError
-
-LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+from disk_dolfinx.errors import DiskError
+from disk_dolfinx.runtime.launcher import check_alone
 
 
 def everywhere[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -61,24 +60,13 @@ def total(comm: MPI.Comm, value: float | NDArray[np.float64]) -> float:
 def prepare(comm: MPI.Comm) -> None:
     """Make this process a safe member of its parallel job. Collective."""
     if MPI.COMM_WORLD.size == 1:
-        _refuse_foreign_launcher()
+        check_alone(MPI.get_vendor()[0])
         return
     _share_cores(comm)
     if comm.rank:
         logging.getLogger("disk_dolfinx").setLevel(logging.ERROR)  # rank 0 warns for all
     if sys.excepthook is sys.__excepthook__:
         sys.excepthook = _abort_job
-
-
-def _refuse_foreign_launcher() -> None:
-    for name in LAUNCHER_SIZES:
-        size = os.environ.get(name, "")
-        if size.isdigit() and int(size) > 1:
-            raise InputError(
-                f"mpirun started {size} copies that cannot see each other: it belongs to another "
-                f"MPI than mpi4py's ({MPI.get_vendor()[0]}). Use the mpirun that was installed "
-                f"with DOLFINx, usually in {os.path.dirname(sys.executable)}"
-            )
 
 
 def _share_cores(comm: MPI.Comm) -> None:

@@ -1,65 +1,244 @@
-"""The lowest eigenpairs of K x = lambda M x, by SLEPc."""
+"""Eigenpairs of K x = lambda M x: found by SLEPc, then checked against the true equations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from mpi4py import MPI
 
 import numpy as np
+import scipy.linalg
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, times
 from disk_dolfinx.errors import SolveError
-from disk_dolfinx.solving.linear import PREFIX, avoid_metis
+from disk_dolfinx.solving.direct import Factor, Singular
+from disk_dolfinx.solving.newton import Inverse
+from disk_dolfinx.solving.options import PREFIX
 
-DENSE_UNKNOWNS = 300
-SHIFT = -1e-3  # below zero, where a free body's matrix is singular
+EPSILON = float(np.finfo(float).eps)
+ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
+NOTHING = 1e-26  # of the same: an eigenvalue that is zero but for the rounding of its vector
+WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
+TOLERANCE = 1e-10
+GLANCE = 0.02  # the tolerance of a look for a mode that was missed
+MOST_CORRECTIONS = 60
+SMALL = 60  # unknowns, up to which the whole space is searched
 
-type Pair = tuple[float, PETSc.Vec]
+
+@dataclass(frozen=True)
+class Pencil:
+    """Symmetric K and M, with zeros in the rows and columns that are `held`.
+
+    `exact` applies K through the strains of a vector. In a slender body that keeps the digits
+    which the matrix's entries have lost.
+    """
+
+    stiffness: PETSc.Mat
+    mass: PETSc.Mat
+    exact: Operator
+    held: np.ndarray
+
+    @property
+    def comm(self) -> MPI.Comm:
+        return self.mass.comm.tompi4py()
+
+    @cached_property
+    def weigh(self) -> Operator:
+        return times(self.mass)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        return np.setdiff1d(np.arange(self.mass.getLocalSize()[0]), self.held)
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.comm.allreduce(len(self.free)))
+
+    @cached_property
+    def largest(self) -> float:
+        """About the largest eigenvalue."""
+        K, M = (matrix.getDiagonal().array[self.free] for matrix in (self.stiffness, self.mass))
+        return float(self.comm.allreduce((np.abs(K) / M).max(initial=0), MPI.MAX))
+
+    def random(self, count: int, seed: int = 0) -> Block:
+        block = np.zeros((self.mass.getLocalSize()[0], count))
+        shape = len(self.free), count
+        block[self.free] = np.random.default_rng([seed, self.comm.rank]).normal(size=shape)
+        return block
+
+    def factor(self, shift: float) -> Factor:
+        """Of K - shift M."""
+        matrix = self.stiffness.copy()
+        matrix.axpy(-shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        return Factor(matrix, self.held)
+
+    def floor(self, shift: float = 0.0) -> tuple[float, Factor]:
+        """A shift below every eigenvalue, at or under the one given, and its factor."""
+        shift -= ROUNDING * self.largest
+        while True:
+            try:
+                factor = self.factor(shift)
+                if not factor.negative:
+                    return shift, factor
+                factor.destroy()
+            except Singular:
+                if not abs(shift) < self.largest:
+                    raise
+            shift *= 30
 
 
-def lowest(stiffness: PETSc.Mat, mass: PETSc.Mat, count: int) -> list[Pair]:
-    """For matrices scaled so that the lowest elastic eigenvalues are about 1. Collective."""
-    size = stiffness.getSize()[0]
-    solver = SLEPc.EPS().create(stiffness.comm)
-    solver.setOptionsPrefix(PREFIX)
-    solver.setOperators(stiffness, mass)
-    solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
-    dense = size <= max(DENSE_UNKNOWNS, 4 * count)
-    if dense:
-        solver.setType("lapack")
-        solver.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
-    else:
-        solver.setTarget(SHIFT)
+class Pairs(NamedTuple):
+    """Ascending values, with vectors of unit mass and bounds on the values' relative errors."""
+
+    values: np.ndarray
+    vectors: Block
+    errors: np.ndarray
+
+    def take(self, indices: np.ndarray | slice) -> "Pairs":
+        return Pairs(self.values[indices], self.vectors[:, indices], self.errors[indices])
+
+
+class Spectrum:
+    """The pairs nearest a shift: by default the lowest. Every method is collective.
+
+    Motions that are known to be `rigid`, of unit mass, are left out. `solve` is the inverse of
+    K - `shift` M.
+    """
+
+    def __init__(
+        self, pencil: Pencil, rigid: Block, near: float | None = None, below: float = 0.0
+    ) -> None:
+        self.pencil, self._rigid, self._lowest = pencil, rigid, near is None
+        self._comm, self.size = pencil.comm, pencil.size - rigid.shape[1]
+        if near is None:
+            self.shift, self.solve = pencil.floor(below)
+        else:
+            # A user may well give a frequency that an earlier run has found.
+            self.shift = near * (1 + 1e-4) - ROUNDING * pencil.largest
+            self.solve = pencil.factor(self.shift)
+
+    def pairs(self, count: int) -> Pairs:
+        count, pencil = min(count, self.size), self.pencil
+        if not count:
+            return Pairs(np.empty(0), self._rigid[:, :0], np.empty(0))
+        if self.size <= max(SMALL, 3 * count):
+            return self._corrected(
+                self._independent(pencil.random(self.size + 10), self._rigid), count
+            )
+        gaps, vectors = self._krylov(count)
+        if self._lowest and gaps[-1] > WIDEST_RANGE * abs(gaps[0]):
+            self.solve.destroy()
+            self.shift, self.solve = pencil.floor(self.shift - 1e-5 * gaps[-1])
+            gaps, vectors = self._krylov(count)
+        return self._corrected(self._independent(vectors, self._rigid), count)
+
+    def _independent(self, block: Block, basis: Block) -> Block:
+        return orthonormal(self._comm, block, self.pencil.weigh, basis)
+
+    def _krylov(self, count: int) -> tuple[np.ndarray, Block]:
+        """Vectors, and their eigenvalues' distances from the shift."""
+        gaps, vectors = self._lanczos(count, self._rigid)
+        # One start vector can miss a member of a pair, so look again beside those it has found.
+        while len(gaps) + SMALL // 2 < self.size:
+            known = np.hstack([self._rigid, vectors])
+            # A rough value is never nearer than the true one, and is good to its tolerance.
+            if self._lanczos(1, known, GLANCE)[0][0] >= (1 + GLANCE) * gaps[count - 1]:
+                break
+            gap, more = self._lanczos(1, known)
+            if gap[0] >= (1 - 1e-7) * gaps[count - 1]:
+                break
+            order = np.argsort(np.concatenate([gaps, gap]))
+            gaps, vectors = np.concatenate([gaps, gap])[order], np.hstack([vectors, more])[:, order]
+        return gaps[:count], vectors[:, : count + 4]
+
+    def _lanczos(
+        self, count: int, known: Block, tolerance: float = 1e-8
+    ) -> tuple[np.ndarray, Block]:
+        pencil, comm = self.pencil, self._comm
+        pushes = pencil.weigh(known)
+
+        def beside(force: Block) -> Block:
+            moved = self.solve(force - pushes @ inner(comm, known, force))
+            return moved - known @ inner(comm, pushes, moved)
+
+        # SLEPc is handed numbers near 1, whatever the units.
+        start = pencil.random(1, known.shape[1])
+        start = beside(pencil.weigh(start / np.sqrt(paired(comm, start, pencil.weigh(start)))))
+        unit = float(paired(comm, start, pencil.weigh(start))[0] * pencil.size) ** -0.5
+        mass, weight = pencil.mass.copy(), float(pencil.mass.getDiagonal().max()[1])
+        mass.scale(1 / weight)
+        solver = SLEPc.EPS().create(mass.comm)
+        solver.setOptionsPrefix(PREFIX)
+        solver.setOperators(mass, mass)  # the first stands for K, which only `beside` knows
+        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        solver.setTarget(0.0)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         solver.getST().setType("sinvert")
-        factor = solver.getST().getKSP().getPC()
-        factor.setType("cholesky")
-        factor.setFactorSolverType("mumps")
-        avoid_metis(factor)
-        solver.setTolerances(1e-10, 500)
-    solver.setDimensions(count)
-    solver.setFromOptions()
-    pairs = _solve(solver, stiffness, count)
-    # A Krylov method can miss one member of a pair, so look again beside those it has found.
-    while not dense:
-        solver.setDeflationSpace([vector for _, vector in pairs])
-        solver.setDimensions(nev=1, ncv=20, mpd=20)
-        solver.setInitialSpace(_fresh_vector(stiffness, len(pairs)))
-        more = _solve(solver, stiffness, 1)[:1]
-        if more[0][0] >= pairs[count - 1][0] - 1e-8 * (abs(pairs[count - 1][0]) - SHIFT):
-            break
-        pairs = sorted(pairs + more, key=lambda pair: pair[0])
-    solver.destroy()
-    return pairs[:count]
+        solver.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
+        Inverse(lambda f: unit * weight * beside(f[:, None])[:, 0]).serve(solver.getST().getKSP())
+        solver.setPurify(False)
+        room = self.size + self._rigid.shape[1] - known.shape[1]
+        solver.setDimensions(
+            count, min(room, 10 if tolerance == GLANCE else max(2 * count, count + 15))
+        )
+        solver.setTolerances(tolerance, 500)
+        solver.setFromOptions()
+        vector = mass.createVecRight()
+        vector.array[:] = start[:, 0] * unit * weight**0.5
+        solver.setInitialSpace(vector)
+        solver.solve()
+        found = solver.getConverged()
+        if found < count:
+            raise SolveError(f"SLEPc found {found} of {count} modes; ask for fewer")
+        gaps, vectors = np.empty(found), np.empty((vector.local_size, found), order="F")
+        for index in range(found):
+            gaps[index] = abs(solver.getEigenpair(index, vector)) * unit
+            vectors[:, index] = vector.array_r / weight**0.5
+        solver.destroy()
+        mass.destroy()
+        order = np.argsort(gaps)
+        return gaps[order], vectors[:, order]
 
+    def _corrected(self, basis: Block, count: int) -> Pairs:
+        """Davidson's method on the true residuals. As a rule it finds nothing to correct."""
+        pencil, comm, start = self.pencil, self._comm, basis.shape[1]
+        pushed, nothing = pencil.exact(basis), NOTHING * pencil.largest
+        for _ in range(MOST_CORRECTIONS):
+            mix = self._ritz(inner(comm, basis, pushed), start, count)
+            vectors, forces = basis @ mix, pushed @ mix
+            values = paired(comm, vectors, forces)
+            residuals = forces - pencil.weigh(vectors) * values
+            for known in (self._rigid, basis):  # what is left along these is rounding
+                residuals -= pencil.weigh(known @ inner(comm, known, residuals))
+            steps = self.solve(residuals)
+            sizes = np.maximum(np.abs(values), nothing)
+            errors = np.abs(paired(comm, residuals, steps)) / sizes * (1 + abs(self.shift) / sizes)
+            rough = (errors > TOLERANCE) & (np.abs(values) > nothing)
+            if not rough.any() or basis.shape[1] > start + 400:
+                break
+            new = self._independent(steps[:, rough], np.hstack([self._rigid, basis]))
+            if not new.shape[1]:
+                break
+            basis, pushed = np.hstack([basis, new]), np.hstack([pushed, pencil.exact(new)])
+        # Rounding mixes a little of each higher mode into a lower one.
+        zero = np.abs(values) <= nothing + 1e3 * EPSILON**2 * np.abs(values).max()
+        zero |= (np.abs(values) < 1e-3 * ROUNDING * pencil.largest) & (
+            np.abs(values) < 1e-13 * np.abs(values).max()
+        )
+        values[zero], errors[zero] = 0.0, 0.0
+        return Pairs(values, vectors, errors).take(np.argsort(values, kind="stable"))
 
-def _fresh_vector(matrix: PETSc.Mat, seed: int) -> PETSc.Vec:
-    """The first start vector has no part along a member that it missed."""
-    vector = matrix.createVecRight()
-    vector.array[:] = np.random.default_rng([seed, matrix.comm.rank]).normal(size=vector.local_size)
-    return vector
-
-
-def _solve(solver: SLEPc.EPS, matrix: PETSc.Mat, wanted: int) -> list[Pair]:
-    solver.solve()
-    if solver.getConverged() < wanted:
-        raise SolveError(f"SLEPc found {solver.getConverged()} of {wanted} modes; ask for fewer")
-    vectors = [matrix.createVecRight() for _ in range(solver.getConverged())]
-    pairs = [(solver.getEigenpair(i, vector).real, vector) for i, vector in enumerate(vectors)]
-    return sorted(pairs, key=lambda pair: pair[0])
+    def _ritz(self, stiffness: np.ndarray, start: int, count: int) -> np.ndarray:
+        """The wanted Ritz vectors of a basis whose first `start` columns span them roughly."""
+        stiffness = (stiffness + stiffness.T) / 2
+        if self._lowest:
+            # Inverted, since the lowest may be under the rounding of the highest.
+            lift = abs(self.shift) + 1e-8 * np.abs(stiffness.diagonal()[:count]).max()
+            unit = np.eye(len(stiffness))
+            mix = scipy.linalg.eigh(unit, stiffness + lift * unit)[1][:, ::-1][:, :count]
+            return np.asarray(mix / np.linalg.norm(mix, axis=0))
+        values, mix = np.linalg.eigh(stiffness)
+        true = np.argsort(-np.linalg.norm(mix[:start], axis=0))[:start]
+        return np.asarray(mix[:, true[np.argsort(np.abs(values[true] - self.shift))[:count]]])

@@ -11,7 +11,7 @@ class LocalFactor:
 
     The domain is the whole matrix, or this rank's rows and some layers round them, which is
     restricted additive Schwarz. The full factor is Cholesky's, of the symmetric part. A factor in
-    2 x 2 blocks, of a matrix permuted beforehand, is several times quicker to make and to apply
+    blocks of a node each, of a matrix permuted beforehand, is several times quicker to make and to apply
     than PETSc's scalar one.
     """
 
@@ -82,13 +82,14 @@ class LocalFactor:
     def _connect(self, matrix: PETSc.Mat, rows: np.ndarray) -> None:
         self._right = PETSc.Vec().createSeq(len(rows), comm=PETSc.COMM_SELF)
         self._solution = self._right.duplicate()
-        blocks = PETSc.IS().createBlock(2, rows[::2] // 2, PETSc.COMM_SELF)
+        size = matrix.getBlockSize()
+        blocks = PETSc.IS().createBlock(size, rows[::size] // size, PETSc.COMM_SELF)
         shared = matrix.createVecRight()
         self._gather = PETSc.Scatter().create(shared, blocks, self._right, None)
-        by_row, own_rows = np.argsort(rows), np.arange(*matrix.getOwnershipRange())[::2]
+        by_row, own_rows = np.argsort(rows), np.arange(*matrix.getOwnershipRange())[::size]
         places = by_row[np.searchsorted(rows[by_row], own_rows)]
         source, target = (
-            PETSc.IS().createBlock(2, (each // 2).astype(PETSc.IntType), PETSc.COMM_SELF)
+            PETSc.IS().createBlock(size, (each // size).astype(PETSc.IntType), PETSc.COMM_SELF)
             for each in (places, own_rows)
         )
         self._return = PETSc.Scatter().create(self._solution, source, shared, target)
@@ -100,6 +101,7 @@ class LocalFactor:
 
 
 def _nested_dissection(matrix: PETSc.Mat) -> PETSc.IS:
-    # Not METIS's: see `linear.avoid_metis`. In the plane it saves only a few percent of the fill.
-    nodes = matrix.getOrdering("nd" if matrix.getSize()[0] > 2 else "natural")[0].indices
-    return PETSc.IS().createBlock(2, nodes, PETSc.COMM_SELF)
+    # Not METIS's: see `direct.shielded`. In the plane it saves only a few percent of the fill.
+    size = matrix.getBlockSize()
+    nodes = matrix.getOrdering("nd" if matrix.getSize()[0] > size else "natural")[0].indices
+    return PETSc.IS().createBlock(size, nodes, PETSc.COMM_SELF)

@@ -6,28 +6,24 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.runtime.parallel import total
+from disk_dolfinx.solving.direct import use_mumps
 from disk_dolfinx.solving.factor import LocalFactor
-
-PREFIX = "disk_"
+from disk_dolfinx.solving.options import PREFIX, user_options
 
 # docs/performance.md explains these.
 WHOLE_FACTOR_UNKNOWNS = 10_000  # up to here every rank factors the whole matrix
 REDUNDANT_UNKNOWNS = 200_000  # and up to here, if the inverse is not local
+SMALL_SOLID = 2000  # or up to here in a solid, whose factor is much denser
 LAYERS_PER_DECAY, LEVELS_PER_DECAY = 2.0, 3.0
 ALWAYS_DIRECT, NEVER_DIRECT = 100_000, 10_000_000  # unknowns on a rank; see `iterates`
 FULL_FACTOR_TOLERANCE = 1e-10  # below it an incomplete factor would cost an iteration more
 FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 60
 ITERATIVE_RTOL = 1e-6
-MUMPS_ORDERING, MINIMUM_FILL = "mat_mumps_icntl_7", 2
-
-
-def user_options(*names: str) -> bool:
-    """Whether the user has set a PETSc option that begins with one of the names."""
-    return any(key.startswith(names) for key in PETSc.Options(PREFIX).getAll())
+SOLID_CROSSOVER = 4e-4
 
 
 def matrix_kind() -> str:
-    """2 x 2 blocks are quicker, but not every preconditioner that a user may pick takes them."""
+    """A block for each node is quicker, but not every preconditioner that a user may pick takes them."""
     return "aij" if user_options("pc_type") else "baij"
 
 
@@ -48,6 +44,19 @@ def iterates(
     return unknowns > (ALWAYS_DIRECT if quicker else NEVER_DIRECT)
 
 
+def solid_iterates(
+    wanted: str, unknowns: float, stiffness: float, solves: float, fits: bool
+) -> bool:
+    """The same for a solid with so many unknowns in all, whose factor may not even fit in memory.
+
+    That factor costs a number of solves that grows in proportion to the unknowns.
+    """
+    if wanted != "auto":
+        return wanted == "iterative"
+    quicker = solves * math.sqrt(stiffness) < SOLID_CROSSOVER * unknowns
+    return not fits or (quicker and unknowns > WHOLE_FACTOR_UNKNOWNS)
+
+
 def configure(
     ksp: PETSc.KSP,
     matrix: PETSc.Mat,
@@ -63,7 +72,7 @@ def configure(
     does not take the matrix for symmetric. `tolerance` is that of the stages.
     """
     comm, unknowns = matrix.comm.tompi4py(), matrix.getSize()[0]
-    pc = PETSc.PC().create(matrix.comm)
+    pc, solid = PETSc.PC().create(matrix.comm), matrix.getBlockSize() == 3
     pc.setOptionsPrefix(PREFIX)
     ksp.setPC(pc)
     ksp.setOperators(matrix)
@@ -72,17 +81,24 @@ def configure(
         ksp.setType("gmres" if exact else "cg")
         ksp.setTolerances(rtol=ITERATIVE_RTOL, atol=1e-290, max_it=2000)
         pc.setType("bjacobi")
-    elif exact or user_options("pc_type") or (domain := _domain(matrix, stiffness)) is None:
+    elif user_options("pc_type"):
         pc.setType("lu")
-        if comm.size > 1 or unknowns > WHOLE_FACTOR_UNKNOWNS:
+        if comm.size > 1:
             pc.setFactorSolverType("mumps")
+    elif solid and not exact and unknowns > SMALL_SOLID:
+        # MUMPS reads one triangle, which is as good a guide as the symmetric part.
+        pc.setType("cholesky")
+        use_mumps(pc, solid)
+    elif exact or (domain := _domain(matrix, stiffness)) is None:
+        pc.setType("lu")
+        if comm.size > 1 or unknowns > (SMALL_SOLID if solid else WHOLE_FACTOR_UNKNOWNS):
+            use_mumps(pc, solid)
     else:
         levels = fill_levels(domain.getSize(), stiffness, tolerance)
         pc.setType("python")
         pc.setPythonContext(LocalFactor(domain, symmetric, levels))
     ksp.setFromOptions()
-    avoid_metis(pc)
-    if iterative and not user_options("pc_type", "ksp_type", "sub_pc_"):
+    if iterative and not solid and not user_options("pc_type", "ksp_type", "sub_pc_"):
         pc.setUp()
         for block in pc.getBJacobiSubKSP():
             block.getPC().setFactorLevels(1)
@@ -95,17 +111,7 @@ def method_name(ksp: PETSc.KSP) -> str:
         return f"{ksp.getType()} with {pc.getType()}"
     if pc.getType() == "python":
         return str(pc.getPythonContext().name)
-    return "lu" if pc.getType() == "lu" else str(ksp.getType())
-
-
-def avoid_metis(pc: PETSc.PC) -> None:
-    """Give MUMPS, if `pc` uses it, one of its own orderings, unless the user has chosen one.
-
-    METIS takes SIGTERM for its own error signal while it runs, so a request to stop would crash.
-    """
-    options = PETSc.Options(pc.getOptionsPrefix())
-    if pc.getFactorSolverType() == "mumps" and not options.hasName(MUMPS_ORDERING):
-        options[MUMPS_ORDERING] = MINIMUM_FILL
+    return str(pc.getType() if ksp.getType() == "preonly" else ksp.getType())
 
 
 def fill_levels(unknowns: float, stiffness: float, tolerance: float) -> int | None:

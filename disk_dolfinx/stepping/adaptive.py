@@ -7,9 +7,10 @@ import numpy as np
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.sections import Time
 from disk_dolfinx.errors import SolveError
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.stepping.control import MOST_HALVINGS, Pace, Step, give_up, slack
+from disk_dolfinx.stepping.sampling import SHORTEST_PIECE
 from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.signals import Signals
 from disk_dolfinx.stepping.stage_solver import StageSolver
@@ -19,6 +20,7 @@ SAFETY = 0.8
 WORTH_GROWING = 1.5  # every change of step costs a factorisation
 MOST_GROWTH, MOST_CUT = 5.0, 0.1
 MOST_PATIENCE = 200
+STRETCH = 0.05  # of a step: how much longer it may be to end on a table's corner
 LOOK_AHEAD = (1.0, 2.7, 7.3)  # in steps; uneven, so as not to meet only the zeros of a sine
 
 
@@ -26,8 +28,16 @@ class AdaptiveSteps:
     """The size of the motion is the largest mass-weighted distance from `initial` so far."""
 
     def __init__(
-        self, time: Time, scheme: Scheme, solver: StageSolver, signals: Signals, initial: Array
+        self,
+        time: Time,
+        scheme: Scheme,
+        solver: StageSolver,
+        signals: Signals,
+        initial: Array,
+        longest: float,
     ) -> None:
+        """`longest` is the scheme's limit of stability."""
+        self._longest = SAFETY * longest
         assert time.tolerance is not None
         self._time, self._tolerance, self._scheme = time, time.tolerance, scheme
         self._solver, self._signals, self._initial = solver, signals, initial
@@ -35,9 +45,15 @@ class AdaptiveSteps:
 
     def advance(self, state: State, pace: Pace) -> Step:
         """Collective."""
-        time, failures, clipped = self._time, 0, False
+        time, failures = self._time, 0
         while True:
-            dt, t = pace.dt, state.t + pace.dt
+            pace = pace._replace(dt=min(pace.dt, self._longest))
+            dt, t, clipped = pace.dt, state.t + pace.dt, False
+            corner = self._signals.next_corner(state.t + slack(time, dt))
+            if corner < t + STRETCH * dt:
+                t = max(corner, state.t + SHORTEST_PIECE * dt)
+                dt = t - state.t
+                self._solver.expect_shorter_step()
             if t > time.end - slack(time, dt):
                 dt, t, clipped = time.end - state.t, time.end, True
             self._check_progress(state, pace)
@@ -62,7 +78,8 @@ class AdaptiveSteps:
             ratio = error / (self._tolerance * size) if size else 0.0
             if ratio <= 1:
                 pace = pace._replace(steps=pace.steps + 1, size=size, load_peak=peaks)
-                return Step(new, self._grown(pace, ratio), clipped)
+                shortened = dt < pace.dt / WORTH_GROWING  # so its error says little of a whole step
+                return Step(new, pace if shortened else self._grown(pace, ratio), clipped)
             pace = _cut(pace, dt * max(MOST_CUT, self._factor(ratio)))
             pace = pace._replace(rejected=pace.rejected + 1)
 
@@ -94,9 +111,10 @@ class AdaptiveSteps:
         weight = max(made.c, dt**2 / 16) * solver.tangent.inverse_diagonal
         rounding = self._norm(np.abs(state.u) + weight * np.abs(state.internal))
         sizes = [100 * math.ulp(1.0) * rounding / self._tolerance]
-        for ahead in LOOK_AHEAD:
-            t = state.t + ahead * max(dt, self._time.dt)
-            move = weight * (system.loads.forces(t, state.u) - state.internal)
+        step = max(dt, self._time.dt)
+        peaks = self._signals.peak_times(state.t, LOOK_AHEAD[-1] * step)
+        for t in (*(state.t + ahead * step for ahead in LOOK_AHEAD), *peaks):
+            move = weight * (system.external(t, state.u) - state.internal)
             move[held] = system.supports.motion(t).u - self._initial[held]
             sizes.append(self._norm(np.nan_to_num(move, False, 0, 0, 0)))
         return float(max(sizes))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.stepping.state import Solution, State
@@ -16,7 +16,7 @@ def account(
     `path` is the scheme's own quadrature: pieces of the displacement, each with the forces that
     act along it. So the account balances to the scheme's order.
     """
-    driven = system.loads.terms or system.supports.moving
+    driven = system.loaded or system.supports.moving
     if system.has_energy and not (driven or system.damped):
         return last.strain, before.work, before.dissipated
     pieces = [(move @ at.internal, move @ at.external, move @ at.damping) for move, at in path]

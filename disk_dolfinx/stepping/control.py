@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from disk_dolfinx.case.sections import Time
 from disk_dolfinx.errors import SolveError
+from disk_dolfinx.stepping.sampling import Sampling
 from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import State, StepFailure
@@ -50,8 +51,8 @@ def give_up(state: State, dt: float, failure: StepFailure) -> SolveError:
 class FixedSteps:
     """Rows stay on the grid of dt, however a step had to be split."""
 
-    def __init__(self, time: Time, scheme: Scheme, solver: StageSolver) -> None:
-        self._time, self._scheme, self._solver = time, scheme, solver
+    def __init__(self, time: Time, scheme: Scheme, solver: StageSolver, sampling: Sampling) -> None:
+        self._time, self._scheme, self._solver, self._sampling = time, scheme, solver, sampling
 
     def advance(self, state: State, pace: Pace) -> Step:
         """Collective."""
@@ -62,7 +63,15 @@ class FixedSteps:
             dt = end - state.t
         if t > end - near:
             t = end
-        state, halved = self._split(state, t, dt, 0)
+        self._sampling.check(state.t)
+        if breaks := self._sampling.breaks(state.t, t):
+            halved = False
+            for corner in (*breaks, t):
+                self._solver.expect_shorter_step()
+                state, failed = self._split(state, corner, corner - state.t, 0)
+                halved |= failed
+        else:
+            state, halved = self._split(state, t, dt, 0)
         return Step(
             state, pace._replace(steps=pace.steps + 1, halved=pace.halved + halved), clipped
         )

@@ -1,8 +1,9 @@
 """The midpoint rule with a discrete-gradient stress."""
 
+import math
 from typing import ClassVar
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.predictor import remember
@@ -20,6 +21,7 @@ class EnergyMomentum:
     error_power: ClassVar[int] = 0
     solver_tolerance: ClassVar[float] = 1e-13
     solves: ClassVar[int] = 4
+    stable_phase: ClassVar[float] = math.inf
     over_step: ClassVar[bool] = True
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:

@@ -1,6 +1,5 @@
 """The state at the start, with the acceleration that the equation of motion gives it."""
 
-import logging
 import math
 
 from mpi4py import MPI
@@ -11,19 +10,18 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.stepping.state import Known, State
-
-log = logging.getLogger(__name__)
 
 
 def formula_fields(case: Case, body: Body, t: float) -> tuple[Array, Array]:
     """The initial displacement and velocity that the case gives as formulas. Collective."""
     points, fields = body.points[: body.owned_nodes], []
     for name in ("displacement", "velocity"):
-        sources = getattr(case.initial, name) or (0.0, 0.0)
+        sources = getattr(case.initial, name) or (0.0,) * body.dim
         values = np.column_stack([parse(source).at(points, t) for source in sources])
         problem = "it is infinite or undefined at {}; give that point a value with if(...)"
         body.refuse_at(points, ~np.isfinite(values).all(axis=1), problem, f"initial.{name}")
@@ -37,7 +35,7 @@ def initial_state(system: System, t: float, u: Array, v: Array) -> State:
     gaps = [np.abs(u[held] - motion.u).max(initial=0), np.abs(u).max(initial=0)]
     gap, largest = reduce(system.comm, gaps, MPI.MAX)
     if gap > 1e-3 * largest + 1e-12 * system.body.size:
-        log.warning(
+        warn(
             f"the initial displacement is up to {gap:.3g} off what the supports prescribe, so the "
             "run starts with a jolt there; make the two agree, or ramp the support in time"
         )
@@ -50,7 +48,7 @@ def initial_state(system: System, t: float, u: Array, v: Array) -> State:
             f"at the start, t = {t:.9g}, a cell is inverted; reduce the amplitude or the "
             "initial displacement"
         )
-    damping, external = system.damping(u, v), system.loads.forces(t, u).copy()
+    damping, external = system.damping(u, v), system.external(t, u).copy()
     a += system.mass.solve(external - internal - damping - system.mass.times(a), held)
     if system.supports.moving:
         external[held] = (system.mass.times(a) + internal + damping)[held]

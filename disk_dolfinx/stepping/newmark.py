@@ -1,9 +1,10 @@
 """Newmark, HHT and generalized-alpha: one method, three sets of coefficients."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.predictor import remember
 from disk_dolfinx.stepping.stage_solver import StageSolver
@@ -29,6 +30,12 @@ class Newmark:
     solver_tolerance: ClassVar[float] = 1e-8
     solves: ClassVar[int] = 1
     over_step: ClassVar[bool] = False
+
+    @property
+    def stable_phase(self) -> float:
+        """Hughes, The Finite Element Method, section 9.1. The alphas keep 2 beta >= gamma."""
+        shortfall = self.gamma / 2 - self.beta
+        return shortfall**-0.5 if shortfall > 1e-12 else math.inf
 
     @classmethod
     def generalized_alpha(cls, rho_inf: float) -> Self:

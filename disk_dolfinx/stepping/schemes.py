@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from disk_dolfinx.case.sections import Time
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.energy_momentum import EnergyMomentum
 from disk_dolfinx.stepping.newmark import Newmark
 from disk_dolfinx.stepping.sdirk import SDIRK4
@@ -24,6 +24,10 @@ class Scheme(Protocol):
     @property
     def solves(self) -> int:
         """About how many linear solves a step takes."""
+
+    @property
+    def stable_phase(self) -> float:
+        """The largest omega dt at which it is stable."""
 
     @property
     def over_step(self) -> bool:

@@ -1,9 +1,10 @@
 """Singly diagonally implicit Runge-Kutta methods, on u' = v and v' = a."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.stage_solver import StageSolver
@@ -20,6 +21,7 @@ class Sdirk:
 
     solver_tolerance: ClassVar[float] = 1e-13
     solves: ClassVar[int] = 10
+    stable_phase: ClassVar[float] = math.inf
     over_step: ClassVar[bool] = False
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:

@@ -1,50 +1,119 @@
 """The loads and support motions as plain functions of time, to look ahead without solving."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.formula import parse, variables_at
+from disk_dolfinx.case.formula import COMPARISONS, SPACE, Formula, parse, variables_at
 from disk_dolfinx.case.sections import Load, Support
+from disk_dolfinx.case.table import Table
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 
 MOST_SAMPLES = 4096
 BEND = 0.05  # of its peak: how far a signal may leave the straight line across a step
+SHARP = 0.1  # of the slopes round it: a change of slope that makes a row a corner
+MOST_CORNERS = 1000  # a table with more is a noisy record, and no drawing
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A formula times a table, at some `places`."""
+
+    key: str
+    formula: Formula
+    table: Table | None
+    places: dict[str, Any]
+
+    def at(self, times: Array) -> Array:
+        """A row for each place."""
+        values = self.formula.evaluate(self.places | {"t": times}) + np.zeros((1, len(times)))
+        return np.nan_to_num(values * (self.table.at(times) if self.table else 1.0), False, 0, 0, 0)
+
+    def samples(self, grid: Array) -> Array:
+        """The ascending times `grid`, with those between them at which something may happen."""
+        events = [np.empty(0)]
+        if self.table:
+            events.append(
+                self.table.times[slice(*np.searchsorted(self.table.times, grid[[0, -1]]))]
+            )
+        for part in self.formula.parts():
+            if part.variables == {"t"} and part.operation in (*COMPARISONS, "+", "-"):
+                first, second = (each.evaluate({"t": grid}) for each in part.arguments)
+                gap = np.nan_to_num(first + second if part.operation == "+" else first - second)
+                turns = np.flatnonzero(np.sign(gap[:-1]) * np.sign(gap[1:]) < 0)
+                share = gap[turns] / (gap[turns] - gap[turns + 1])
+                events.append(grid[turns] + share * np.diff(grid)[turns])
+        times = np.union1d(grid, np.concatenate(events))
+        return np.union1d(times, (times[:-1] + times[1:]) / 2)
 
 
 class Signals:
-    """Each formula in t, times its table, on a grid of places. The same on every rank."""
+    """All that varies in time. The same on every rank."""
 
     def __init__(self, case: Case, body: Body) -> None:
-        x, y = np.meshgrid(*np.linspace(body.lower, body.upper, 5).T)
-        places = variables_at(np.column_stack([x.ravel(), y.ravel()]), 0.0)
-        self._places = {name: np.reshape(values, (-1, 1)) for name, values in places.items()}
-        sources = [(f, load.table) for load in case.all(Load) for f in load.formulas or (1.0,)]
-        sources += [(f, None) for support in case.all(Support) for f in support.motions.values()]
-        self._sources = [
-            (parse(f), table) for f, table in sources if table or "t" in parse(f).variables
+        grid = np.meshgrid(*np.linspace(body.lower, body.upper, 5 if body.dim < 3 else 3).T)
+        places = variables_at(np.column_stack([axis.ravel() for axis in grid]), 0.0)
+        places = {name: np.reshape(values, (-1, 1)) for name, values in places.items()}
+        sources = [
+            (k, f, load.table) for k, load in case.labelled(Load) for f in load.formulas or (1.0,)
         ]
-        tables = [table.times for _, table in self._sources if table]
-        self._knots = np.unique(np.concatenate([np.empty(0), *tables]))
+        sources += [
+            (k, f, None) for k, held in case.labelled(Support) for f in held.motions("xyz").values()
+        ]
+        self.signals = []
+        for key, source, table in sources:
+            timed, rest = parse(source).separated()
+            if table or "t" in parse(source).variables:
+                formula = parse(source) if "t" in rest.variables else timed
+                self.signals.append(
+                    Signal(key, formula, table, places if formula.variables & SPACE else {})
+                )
+        self.tables = list({signal.table: None for signal in self.signals if signal.table})
+        self._corners = np.unique(np.concatenate([[np.inf], *map(_corners, self.tables)]))
+
+    def next_corner(self, t: float) -> float:
+        return float(self._corners[np.searchsorted(self._corners, t, "right")])
+
+    def peak_times(self, t: float, span: float) -> list[float]:
+        """When each signal is largest within the span."""
+        grid = np.linspace(t, t + span, 33)
+        samples = [(signal, signal.samples(grid)) for signal in self.signals]
+        return [float(times[np.abs(s.at(times)).max(axis=0).argmax()]) for s, times in samples]
 
     def follow(
         self, t: float, dt: float, spacing: float, peaks: tuple[float, ...]
     ) -> tuple[bool, tuple[float, ...]]:
         """Whether a step follows every signal, looked at every `spacing`; and their peaks."""
-        if not self._sources:
-            return True, peaks
         grid = np.linspace(t, t + dt, min(int(dt / spacing + 1.5), MOST_SAMPLES) + 1)
-        knots = self._knots[slice(*np.searchsorted(self._knots, [t, t + dt]))]
-        times = np.concatenate([grid[:-1], knots[knots > t], grid[-1:]])
         followed, new_peaks = True, []
-        for index, (formula, table) in enumerate(self._sources):
-            values: Array = formula.evaluate(self._places | {"t": times}) + np.zeros(
-                (1, len(times))
-            )
-            values = np.nan_to_num(values * (table.at(times) if table else 1.0), False, 0, 0, 0)
+        for index, signal in enumerate(self.signals):
+            times = signal.samples(grid)
+            values = signal.at(times)
             peak = max(np.abs(values).max(), peaks[index] if peaks else 0.0)
             line = values[:, :1] + (values[:, -1:] - values[:, :1]) * ((times - t) / dt)
-            # What bends only once within a step shows at its ends, where the estimate sees it.
-            followed &= len(times) < 4 or np.abs(values - line).max() <= BEND * peak
+            # What only rises or only falls in a short step shows at its ends, to the estimate.
+            strayed = (
+                np.abs(values - line)
+                if dt > spacing
+                else excess(values, values[:, :1], values[:, -1:])
+            )
+            followed &= strayed.max() <= BEND * peak or (dt < 1e-3 * spacing and not signal.table)
             new_peaks.append(float(peak))
         return bool(followed), tuple(new_peaks)
+
+
+def excess(values: Array, first: Array, last: Array) -> Array:
+    """How far values lie outside the range between two others."""
+    return np.maximum(values - np.maximum(first, last), np.minimum(first, last) - values)
+
+
+def _corners(table: Table) -> Array:
+    slopes = np.pad(np.diff(table.factors) / np.diff(table.times), 1)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(np.abs(slopes), 7), 16).max(axis=1)
+    sharp = np.abs(np.diff(slopes)) > SHARP * around
+    if len(sharp) < MOST_CORNERS // 10:  # typed by hand, so every bend is meant
+        sharp = np.abs(np.diff(slopes)) > 1e-9 * np.abs(slopes[1:])
+    return table.times[sharp] if sharp.sum() <= MOST_CORNERS else np.empty(0)

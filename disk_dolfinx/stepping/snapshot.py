@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.control import Pace
-from disk_dolfinx.stepping.stage_solver import Upkeep
+from disk_dolfinx.stepping.convergence import Upkeep
 from disk_dolfinx.stepping.state import Known, State
 from disk_dolfinx.stepping.tangent import Linearisation
 

@@ -2,41 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from petsc4py import PETSc
 
 from disk_dolfinx.case.sections import Solver
-from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.runtime.parallel import total, totals
+from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.solving import linear
+from disk_dolfinx.solving.newton import Newton, Verdict
+from disk_dolfinx.stepping.convergence import Test, Upkeep, weight_of
 from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.state import Known, Solution, Stage, StepFailure
 from disk_dolfinx.stepping.tangent import Linearisation, Tangent
 
-Reason = PETSc.SNES.ConvergedReason
-EPSILON = float(np.finfo(float).eps)
-
-MOST_ITERATIONS = 30
-SLOW = 0.3  # a residual that shrinks less than this asks for a new factor
-SLUGGISH = 0.02  # and one that shrinks less than this counts towards one
 REFRESH_COST = 20  # of a new factor, in iterations
-FADING = 0.99  # of the memory of earlier steps' lengths, which bridges the turning points
-
-
-class Upkeep(NamedTuple):
-    """How well the kept factor has done since it was made."""
-
-    sluggish: int = 0  # iterations that a new one might have saved
-    motion: float = 0.0  # the length of the recent steps
-    exact: bool = False  # its symmetric part proved too poor
+MOST_REFRESHES = 3  # in a stage, before the factor of the symmetric part is given up
+REPAYING_STEPS = 20  # over which the energy that residuals have put in is taken out again
 
 
 class StageSolver:
-    """SNES's unknown is a correction x to the acceleration; u and v move by c x and d x.
+    """Newton's unknown is a correction x to the acceleration; u and v move by c x and d x.
 
     Every stage ends on a true residual, assembled at the displacement that is returned.
     """
@@ -46,8 +33,7 @@ class StageSolver:
     _latest: Solution  # at the last residual
     _reactions: Array
     _refreshes: int
-    _sluggish: int
-    _motion: float
+    _test: Test
 
     def __init__(self, system: System, settings: Solver, tolerance: float, solves: float) -> None:
         """`solves` is about how many linear ones are to come, which decides their method."""
@@ -55,24 +41,41 @@ class StageSolver:
         self._tolerance = settings.tolerance or tolerance
         self._keep_factor = settings.keep_factor
         self._held = system.supports.held
-        self._snes = snes = PETSc.SNES().create(system.comm)
-        snes.setOptionsPrefix(linear.PREFIX)
-        self.tangent = Tangent(system, snes.getKSP(), settings.linear, solves, self._tolerance)
-        self._x, self._f = self.tangent.matrix.createVecs()
-        snes.setFunction(self._residual, self._f)
-        snes.setJacobian(self._jacobian, self.tangent.matrix)
-        snes.setType("newtonls")
-        snes.getLineSearch().setType("basic")
-        snes.setTolerances(max_it=MOST_ITERATIONS)
-        if not linear.user_options("snes_rtol", "snes_atol", "snes_stol"):
-            snes.setConvergenceTest(self._converged)
-        try:
-            snes.setFromOptions()
-        except PETSc.Error as error:
-            cause = str(error).strip().splitlines()[-1].removeprefix("[0] ")
-            raise InputError(f"a PETSc option under -{linear.PREFIX} is wrong: {cause}") from None
+        matrix = system.new_matrix(linear.matrix_kind())
+        self._newton = Newton(matrix)
+        self.tangent = Tangent(
+            system, matrix, self._newton.ksp, settings.linear, solves, self._tolerance
+        )
         self.upkeep = Upkeep()
-        self.iterations = 0
+
+    def tallies(self) -> dict[str, Any]:
+        """What it has done so far, by the keys of the summary."""
+        return {
+            "iterations": self._newton.iterations,
+            "factorizations": self.tangent.factorizations,
+            "linear_solver": self.tangent.method,
+            "linear_iterations": self.tangent.linear_iterations + self._newton.linear_iterations,
+        }
+
+    def count_from(self, tallies: dict[str, Any]) -> None:
+        self._newton.iterations = tallies["iterations"]
+        self.tangent.factorizations = tallies["factorizations"]
+        self.tangent.linear_iterations = tallies["linear_iterations"]
+
+    @property
+    def memory(self) -> tuple[Upkeep, Linearisation | None]:
+        """All that one stage leaves for the next."""
+        return self.upkeep, self.tangent.made_at
+
+    def recall(self, upkeep: Upkeep, made_at: Linearisation | None) -> None:
+        """Collective."""
+        self.upkeep, self.tangent.made_at = upkeep, None
+        if made_at is not None:
+            self.tangent.refresh(made_at)
+
+    def expect_shorter_step(self) -> None:
+        """So that it is not judged against the longer ones before it."""
+        self.upkeep = self.upkeep._replace(motion=0.0)
 
     @np.errstate(all="ignore")
     def solve(self, stage: Stage, start: Array, past: Sequence[Known]) -> Solution:
@@ -100,27 +103,39 @@ class StageSolver:
             force = system.mass.times(a) + guess.internal
             if system.damped:
                 force += system.damping(u, v)
-            if system.loads.terms:
-                force -= system.loads.forces(stage.t, u)
+            if system.loaded:
+                force -= system.external(stage.t, u)
+            force += self._repayment() * (system.mass.diagonal * (u - self._start))
             x = self.tangent.solve(force)
             self._base = u - stage.c * x, v - stage.d * x, a - x
-            self.iterations += 1
+            self._newton.iterations += 1
         solution = self._iterate()
-        sluggish = 0 if self._refreshes else upkeep.sluggish + self._sluggish
-        poor = self._refreshes > 3 and not system.symmetric
-        self.upkeep = Upkeep(sluggish, self._motion, upkeep.exact or poor)
+        test = self._test
+        sluggish = 0 if self._refreshes else upkeep.sluggish + test.sluggish
+        poor = self._refreshes > MOST_REFRESHES and not system.symmetric
+        self.upkeep = Upkeep(sluggish, test.motion, upkeep.exact or poor, upkeep.drift + test.work)
         return solution
+
+    def _repayment(self) -> float:
+        """A drag on the prediction, as a force for each unit of mass and of the step's length.
+
+        Accepted residuals are tiny but biased, and over a long run would pass for damping of
+        either sign. This returns their energy, and uses at most half the tolerance for it.
+        """
+        _, motion, _, drift = self.upkeep
+        most = self._tolerance / weight_of(self._stage) / 2
+        return max(-most, min(most, drift / REPAYING_STEPS / motion / motion)) if motion else 0.0
 
     def _careful(self) -> Solution:
         """Newton's method proper, from the last displacement."""
         stage, system = self._stage, self.system
-        given = system.loads.forces(stage.t, self._start).sum() + np.sum(stage.held)
+        given = system.external(stage.t, self._start).sum() + np.sum(stage.held)
         if not math.isfinite(total(system.comm, given)):
             raise StepFailure("a load or a support's motion is not finite")
         self._begin(self._start, exact=True, always_refresh=True)
         self._refresh(*self._base[:2])
         solution = self._iterate()
-        self.upkeep = Upkeep(0, self._motion, self.upkeep.exact)
+        self.upkeep = self.upkeep._replace(sluggish=0, motion=self._test.motion)
         return solution
 
     def _begin(self, guess: Array, exact: bool, always_refresh: bool) -> None:
@@ -133,8 +148,8 @@ class StageSolver:
         u[held], v[held], a[held] = stage.held
         self._base = u, v, a
         self._exact, self._always_refresh = exact, always_refresh
-        self._refreshes, self._sluggish, self._motion = 0, 0, 0.0
-        self._slow, self._last_error = False, math.inf
+        self._refreshes, weight = 0, weight_of(stage)
+        self._test = Test(self.system, self.tangent, self._tolerance, weight, self.upkeep.motion)
 
     def _refresh(self, u: Array, v: Array) -> None:
         stage = self._stage
@@ -144,12 +159,7 @@ class StageSolver:
         )
 
     def _iterate(self) -> Solution:
-        self._x.zeroEntries()
-        self._at_base = True
-        self._snes.solve(None, self._x)
-        self.iterations += self._snes.getIterationNumber()
-        self.tangent.linear_iterations += self._snes.getLinearSolveIterations()
-        if self._snes.getConvergedReason() <= 0:
+        if not self._newton.solve(self):
             raise StepFailure("the step did not converge")
         solution = self._latest
         strain = total(self.system.comm, solution.strain)
@@ -161,64 +171,36 @@ class StageSolver:
             external[self._held] += self._reactions
         return Solution(*solution[:6], external, strain)
 
-    def _residual(self, snes: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
+    def residual(self, x: Array | None, out: Array) -> None:
         stage, system = self._stage, self.system
         u, v, a = self._base
-        if not self._at_base:
-            step = x.array_r
-            u, v, a = u + stage.c * step, v + stage.d * step, a + step
-        self._at_base = False
+        if x is not None:
+            u, v, a = u + stage.c * x, v + stage.d * x, a + x
         internal, strain = system.internal(u)
         damping = system.damping(u, v)
-        external = system.loads.forces(stage.t, u)
+        external = system.external(stage.t, u)
         residual = system.mass.times(a)
         residual += internal
-        if system.damped or system.loads.terms:
+        if system.damped or system.loaded:
             residual += damping - external
         self._reactions = residual[self._held]
         residual[self._held] = 0.0
         self._unbalanced = residual
-        np.multiply(residual, 1 / self.tangent.scale, out=f.array_w)
+        np.multiply(residual, 1 / self.tangent.scale, out=out)
         self._latest = Solution(stage.t, u, v, a, internal, damping, external, strain)
 
-    def _jacobian(self, snes: PETSc.SNES, *_: object) -> None:
-        if not (self._slow or self._always_refresh):
-            return
-        if self.tangent.made_at is None or self.tangent.made_at.u is not self._latest.u:
+    def prepare(self, out: Array) -> bool:
+        made = self.tangent.made_at
+        if (self._test.slow or self._always_refresh) and (
+            made is None or made.u is not self._latest.u
+        ):
             try:
                 self._refresh(self._latest.u, self._latest.v)
             except StepFailure:
-                snes.setConvergedReason(Reason.DIVERGED_JACOBIAN_DOMAIN)
-            np.multiply(self._unbalanced, 1 / self.tangent.scale, out=self._f.array_w)
+                return False
+            np.multiply(self._unbalanced, 1 / self.tangent.scale, out=out)
+        return True
 
-    def _converged(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
-        """Judge the displacement error that the residual implies against the recent steps.
-
-        Error along the motion itself adds up from step to step, and must meet the tolerance.
-        The rest of a prediction's error runs from node to node. The quicker such waves are
-        against the step, the less it adds up and the more of it passes.
-        """
-        stage, u, residual = self._stage, self._latest.u, self._unbalanced
-        body, mass = self.system.body, self.system.mass.diagonal
-        implied, change = residual * self.tangent.inverse_diagonal, u - self._start
-        squares = [(mass * x).dot(x) for x in (implied, change, u)]
-        work, *squares = totals(body.comm, [residual.dot(change), *squares])
-        error, motion, size = map(math.sqrt, squares)
-        weight = max(stage.c, stage.dt**2 / 16)
-        error, along = weight * error, weight * abs(work) / (motion or math.inf)
-        if not math.isfinite(error + motion):
-            return int(Reason.DIVERGED_FUNCTION_DOMAIN)
-        shrank, self._last_error = error / self._last_error, error or math.inf
-        self._slow = shrank > SLOW
-        self._sluggish += shrank > SLUGGISH
-        self._motion = max(motion, FADING * self.upkeep.motion)
-        allowed = self._tolerance * self._motion
-        rough = 1 if iteration else min(max(100 * (self.tangent.stiffness - 1), 3), 200)
-        if along <= allowed and error <= rough * allowed:
-            return int(Reason.CONVERGED_FNORM_RELATIVE)
-        # Rounding of u, or of I + H inside a law, puts a floor under the residual.
-        noise = EPSILON * (size + 0.1 * body.size * math.sqrt(self.system.mass.total))
-        floor = EPSILON * size * (1 - 1 / self.tangent.stiffness)
-        if error <= floor or (self._slow and error <= 100 * noise):
-            return int(Reason.CONVERGED_SNORM_RELATIVE)
-        return int(Reason.CONVERGED_ITERATING)
+    def judge(self, iteration: int) -> Verdict:
+        u = self._latest.u
+        return self._test.judge(iteration, self._unbalanced, u, u - self._start)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.supports import Motion
 
 

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx.geometry.drawing import Array
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving import linear
+from disk_dolfinx.solving.direct import shielded
 from disk_dolfinx.stepping.state import StepFailure
 
 
@@ -28,11 +29,17 @@ class Tangent:
     """The matrix is divided by `scale`, so that PETSc's pivot tolerances hold in any units."""
 
     def __init__(
-        self, system: System, ksp: PETSc.KSP, wanted: str, solves: float, tolerance: float
+        self,
+        system: System,
+        matrix: PETSc.Mat,
+        ksp: PETSc.KSP,
+        wanted: str,
+        solves: float,
+        tolerance: float,
     ) -> None:
         self._system, self._ksp, self._wanted, self._solves = system, ksp, wanted, solves
         self._tolerance = tolerance
-        self.matrix = system.new_matrix(linear.matrix_kind())
+        self.matrix = matrix
         self._solution, self._right = self.matrix.createVecs()
         self._right_values, self._solution_values = self._right.array_w, self._solution.array_r
         self.made_at: Linearisation | None = None
@@ -65,6 +72,11 @@ class Tangent:
         iterative = linear.iterates(
             self._wanted, share, self.stiffness, self._solves, self._tolerance
         )
+        if system.body.dim == 3:
+            body = system.body
+            iterative = linear.solid_iterates(
+                self._wanted, body.dofs, self.stiffness, self._solves, body.factor_fits
+            )
         # The overlap between ranks depends on the stiffness, but only roughly.
         overlap = round(np.log2(self.stiffness)) if system.comm.size > 1 else 0
         levels = linear.fill_levels(share, self.stiffness, self._tolerance)
@@ -81,7 +93,8 @@ class Tangent:
             )
             self._configured_for = setting
         self._ksp.setOperators(self.matrix)
-        self._ksp.setUp()
+        with shielded():
+            self._ksp.setUp()
         self.method = linear.method_name(self._ksp)
         self.made_at = point
         self.factorizations += 1

@@ -2,7 +2,8 @@
 
 from disk_dolfinx.case import checks, limits
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Initial, Material, Mesh, Output, Probe, Time
+from disk_dolfinx.case.mesh import Mesh
+from disk_dolfinx.case.sections import Initial, Material, Output, Probe, Time
 from disk_dolfinx.errors import InputError
 
 START = 1.0
@@ -27,7 +28,7 @@ def tutorial(
 
     The density (1 - nu) / ((1 + nu)(1 - 2 nu)) makes the speed of pressure waves 1.
     """
-    nu = Material(young=1.0, poisson=nu, density=1.0).poisson
+    nu = Material(young=1.0, poisson=nu, density=1.0).poisson or 0.0
     dt = Time(dt=dt, end=dt).dt
     try:
         steps = checks.whole(1, limits.STEPS)(steps)

@@ -1,6 +1,5 @@
 """Splitting a Bessel start's difference from linear theory into nonlinearity and error."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,9 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping, Load, Material, Support
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.trace import Columns
+from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.theory.bessel import BesselMode
 from disk_dolfinx.theory.radial import NOMINAL_STRESS, rim_motion, work_for
-
-log = logging.getLogger(__name__)
 
 MOST_WORK = 30_000  # steps of the one-dimensional solution: some seconds
 ASTRAY = 0.1  # of the rim's amplitude
@@ -29,17 +27,22 @@ class Comparison(NamedTuple):
 def compare(case: Case, mode: BesselMode, trace: Columns) -> Comparison | None:
     """None unless the disk is uniform and free, so that the radial solution applies."""
     material = case.all(Material)[0]
-    disturbed = any([case.all(Load), case.all(Support), case.damping != Damping()])
+    disturbed = any([case.all(Load), case.all(Support), case.damping != Damping(), case.spin])
     if disturbed or material.growth != 1 or isinstance(material.density, str):
         return None
     if material.law == "linear":
         rim = trace["rim_exact"]
-    elif not isinstance(material.law, str) or material.law not in NOMINAL_STRESS:
+    elif (
+        not isinstance(material.law, str)
+        or material.law not in NOMINAL_STRESS
+        or (case.plane == "stress" and material.law != "stvk")
+    ):
         return None
     elif work_for(mode, trace["t"][-1] - trace["t"][0]) > MOST_WORK:
-        log.info("the run is too long for the finite-amplitude reference to be worth solving")
+        note("the run is too long for the finite-amplitude reference to be worth solving")
         return None
     else:
+        assert material.poisson is not None
         nu = (
             material.poisson / (1 + material.poisson)
             if case.plane == "stress"
@@ -48,14 +51,14 @@ def compare(case: Case, mode: BesselMode, trace: Columns) -> Comparison | None:
         try:
             rim = rim_motion(material.law, nu, mode, trace["t"])
         except SolveError as failure:
-            log.warning(f"{failure}, so the error is not split")
+            warn(f"{failure}, so the error is not split")
             return None
 
     def largest(other: str) -> float:
         return float(np.abs(rim - trace[other]).max() / mode.rim_amplitude)
 
     if (error := largest("rim_ux")) > ASTRAY:
-        log.warning(
+        warn(
             f"the numerical error reaches {error:.0%} of the rim's amplitude; "
             "raise refine or degree, or shorten the step"
         )

@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from disk_dolfinx.analyses.simulation import Moment
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.drawing import Array, edge_corners, lagrange, shape_values
+from disk_dolfinx.geometry.cells import Array, entity_corners, lagrange, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
+from disk_dolfinx.geometry.probes import Probes
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
 from disk_dolfinx.results.folder import OOMPH
-from disk_dolfinx.results.probes import Probes
 from disk_dolfinx.runtime.parallel import reduce, root_only
 from disk_dolfinx.stepping.state import State
 from disk_dolfinx.theory.bessel import BesselMode
@@ -36,13 +37,16 @@ class OomphWriter:
         on_axis = np.column_stack([TICKS, 0 * TICKS])
         on_rim = np.column_stack([np.cos(RIM_ANGLES), np.sin(RIM_ANGLES)])
         self._traced = mode.radius * np.vstack([on_axis, on_rim])
-        self._probes = Probes(body, case.mesh, [("format", (x, y)) for x, y in self._traced])
+        self._probes = Probes(body, case, [("format", (x, y)) for x, y in self._traced])
 
-        element, nodes = lagrange(4, body.degree), numbering.points[numbering.cells]
+        cell_type, own = body.mesh.basix_cell(), body.space.dofmap.list[: body.owned_cells]
+        self._cells = numbering.cells.gather(numbering.of_nodes[own])
+        nodes = numbering.nodes.gather(body.points[: body.owned_nodes])[self._cells]
+        element = lagrange(cell_type, body.degree)
         first, second = (grid.ravel() for grid in np.meshgrid(TICKS, TICKS))
         self._first_fastest = shape_values(element, np.column_stack([first, second]))
         self._second_fastest = shape_values(element, np.column_stack([second, first]))
-        edges = edge_corners(4)
+        edges = entity_corners(cell_type, 1)
         cells, sides = np.nonzero((np.abs(nodes[:, edges, 1]) < 1e-9 * mode.radius).all(axis=2))
         self._along = np.zeros((len(cells), len(TICKS), element.dim))
         for row, (cell, ends) in enumerate(zip(cells, edges[sides], strict=True)):
@@ -64,11 +68,11 @@ class OomphWriter:
         if self._trace:
             stack.callback(self._trace.close)
 
-    def save(self, state: State, step: int, with_ghosts: Array) -> None:
-        moved = reduce(self._comm, self._probes.share(with_ghosts)).reshape(-1, 2)
+    def save(self, state: State, moment: Moment) -> None:
+        moved = reduce(self._comm, self._probes.share(moment.u.x.array)).reshape(-1, 2)
         radii = np.hypot(*(self._traced + moved).T)
-        u, v = (self._numbering.gather(f.reshape(-1, 2)) for f in (state.u, state.v))
-        cells = self._numbering.cells
+        u, v = (self._numbering.nodes.gather(f.reshape(-1, 2)) for f in (state.u, state.v))
+        cells, step = self._cells, moment.step
         root_only(self._comm, lambda: self._write(state.t, step, radii, u[cells], v[cells]))
 
     def _write(self, t: float, step: int, radii: Array, u: Array, v: Array) -> None:

@@ -1,6 +1,5 @@
 """Starting a disk in a Bessel mode, and warning where that mode will not be followed."""
 
-import logging
 import math
 
 import numpy as np
@@ -8,11 +7,10 @@ import numpy as np
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Material, Time
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.stepping.state import State
 from disk_dolfinx.theory.bessel import BesselMode, wave_speed, wavenumber
-
-log = logging.getLogger(__name__)
 
 UNRESOLVED, RESOLVED = 1e-3, 1e-4  # relative errors of the frequency
 
@@ -21,10 +19,11 @@ def bessel_mode(case: Case, system: System) -> BesselMode:
     """The mode of the uniform disk that has this one's mass."""
     material, initial, radius = case.all(Material)[0], case.initial, case.mesh.radius
     assert initial.mode and initial.amplitude and radius
+    assert material.young and material.poisson is not None
     growth = 1.0 if isinstance(material.growth, str) else material.growth
     density = material.density
     if isinstance(density, str):
-        density = system.mass.total / (growth * system.body.area)
+        density = system.mass.total / (growth * system.body.measure)
     speed = initial.wave_speed or wave_speed(material.young, material.poisson, density, case.plane)
     k, stretch = wavenumber(initial.mode, material.poisson, case.plane), math.sqrt(growth)
     return BesselMode(k, k * speed / (radius * stretch), initial.amplitude, radius, stretch)
@@ -50,7 +49,7 @@ def warn_if_unresolved(case: Case, time: Time, mode: BesselMode) -> None:
     longest = (RESOLVED / constant) ** (1 / order) / mode.omega
     unit = 10.0 ** math.floor(math.log10(longest))
     dt = min(time.dt, math.floor(longest / unit) * unit)
-    log.warning(
+    warn(
         f"the {' and the '.join(coarse)} cannot resolve mode {case.initial.mode}; "
         f"--refine {refine} --dt {dt:.3g} would (mesh.refine and time.dt in a case file)"
     )
@@ -75,7 +74,7 @@ def warn_if_inconsistent(case: Case, system: System, mode: BesselMode, state: St
     discretisation = math.sqrt(mesh_error(mode, case.mesh.refine or 0, body.degree))
     explained = abs(swing) * (0.005 + 4 * strain + 3 * discretisation) + 1e-6
     if mismatch > explained:
-        log.warning(
+        warn(
             f"the initial acceleration differs from the Bessel mode's by {mismatch:.1%} of its "
             f"peak, and mesh and amplitude explain {explained:.1%}: the density (the multiplier), "
             "or a load, support or damping, is not that of the disk that has this mode"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from disk_dolfinx.plots import style
+from disk_dolfinx.results import style
 from disk_dolfinx.verify.study import Study
 
 HEADING = f"{'':46}{'expected':>12}{'observed':>14}{'margin':>10}"

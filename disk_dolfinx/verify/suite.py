@@ -1,6 +1,5 @@
 """Running all the studies."""
 
-import logging
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.folder import claim
 from disk_dolfinx.results.summary import write_json
 from disk_dolfinx.runtime import parallel
+from disk_dolfinx.runtime.notices import muted
 from disk_dolfinx.verify import bessel, conservation, manufactured, report, spectral, time_order
 from disk_dolfinx.verify.study import Check, Study
 
@@ -31,12 +31,11 @@ STUDIES: dict[str, Callable[[bool], Study]] = {
 
 def run_suite(quick: bool, folder: Path, done: Callable[[Study], None]) -> list[Check]:
     """Run every study, and write verify.json and the plots. Collective."""
-    comm, log, studies = MPI.COMM_WORLD, logging.getLogger("disk_dolfinx"), {}
+    comm, studies = MPI.COMM_WORLD, {}
     parallel.prepare(comm)
     with ExitStack() as stack:
         parallel.root_only(comm, lambda: claim(folder, stack))
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.ERROR)  # the studies use coarse meshes and steps on purpose
+        stack.enter_context(muted())  # the studies use coarse meshes and steps on purpose
         for name, study in STUDIES.items():
             try:
                 studies[name] = study(quick)

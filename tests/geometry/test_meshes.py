@@ -50,7 +50,7 @@ def test_overlapping_groups_survive_each_format_and_refinement(version, binary):
     extra = 'Recombine Surface {2}; Physical Surface(9) = {1, 2}; Physical Curve("ends") = {3, 6};'
     file = gmsh_mesh(STRIP + STRIP_GROUPS + extra, MshFileVersion=version, Binary=binary)
     body = body_of(file=file, refine=1)
-    assert body.area == pytest.approx(1)
+    assert body.measure == pytest.approx(1)
     assert len(body.region(9, "")) == len(body.region("near", "")) + len(body.region("FAR", ""))
     for name, places in {"wall": {0}, "ends": {0, 2}, "seam": {1}, "corner": {0}}.items():
         nodes = body.points[body.nodes(body.part(name, (0, 1), ""))]
@@ -90,7 +90,7 @@ def test_place_and_orientation_do_not_change_the_answer():
 def test_tag_gaps_stray_nodes_and_groups_in_one_entity():
     nodes = {7: (0, 0), 20: (1, 0), 3: (1, 1), 900: (0, 1), 55: (5, 5)}
     body = body_of(file=msh22(nodes, [(1, 7, 20, 3), (2, 7, 900, 3), (4, 7, 20)]))
-    assert (body.area, body.dofs) == (pytest.approx(1), 18)
+    assert (body.measure, body.dofs) == (pytest.approx(1), 18)
     assert [len(body.region(number, "")) for number in (1, 2)] == [1, 1]
 
 

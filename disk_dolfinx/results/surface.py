@@ -1,5 +1,6 @@
 """Saved fields as flat triangles, fine enough to draw curved cells."""
 
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,10 @@ from disk_dolfinx.errors import InputError
 
 def read_grid(path: Path) -> pyvista.UnstructuredGrid:
     try:
-        grid = pyvista.UnstructuredGrid(path)
+        with tempfile.TemporaryDirectory() as plain:  # VTK takes only names that are valid UTF-8
+            link = Path(plain, "grid.vtu")
+            link.symlink_to(path.absolute())
+            grid = pyvista.UnstructuredGrid(link)
     except (OSError, ValueError):
         grid = None
     if grid is None or not grid.n_cells:

@@ -1,0 +1,80 @@
+"""Blocks of vectors: arrays with this rank's rows and a column for each vector."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+type Block = np.ndarray
+type Operator = Callable[[Block], Block]
+
+DEPENDENT = 1e-11  # of its length: less of a vector than this is not a new direction
+
+
+def inner(comm: MPI.Comm, left: Block, right: Block) -> np.ndarray:
+    """left^T right, with no conjugate. Collective."""
+    product = np.ascontiguousarray(left.T @ right)
+    comm.Allreduce(MPI.IN_PLACE, product)
+    return product
+
+
+def paired(comm: MPI.Comm, left: Block, right: Block) -> np.ndarray:
+    """The diagonal of that. Collective."""
+    product = np.einsum("ij,ij->j", left, right)
+    comm.Allreduce(MPI.IN_PLACE, product)
+    return np.asarray(product)
+
+
+def parts(block: Block) -> Block:
+    """The real columns, and then the imaginary ones."""
+    return np.hstack([block.real, block.imag]) if np.iscomplexobj(block) else block
+
+
+def on_parts(operator: Operator, block: Block) -> Block:
+    """A real operator on a block that may be complex."""
+    result = operator(parts(block))
+    count = block.shape[1]
+    return result[:, :count] + 1j * result[:, count:] if np.iscomplexobj(block) else result
+
+
+def by_columns(apply: Callable[[np.ndarray], np.ndarray], rows: int, block: Block) -> Block:
+    def real(columns: Block) -> Block:
+        result = np.empty((rows, columns.shape[1]), order="F")
+        for index, column in enumerate(columns.T):
+            result[:, index] = apply(column)
+        return result
+
+    return on_parts(real, block)
+
+
+def times(matrix: PETSc.Mat, transposed: bool = False) -> Operator:
+    right, left = matrix.createVecs()
+
+    def apply(column: np.ndarray) -> np.ndarray:
+        right.array[:] = column
+        (matrix.multTranspose if transposed else matrix.mult)(right, left)
+        return np.asarray(left.array_r)
+
+    return lambda block: by_columns(apply, left.local_size, block)
+
+
+def orthonormal(comm: MPI.Comm, block: Block, gram: Operator, basis: Block) -> Block:
+    """What is new in a real block beside an orthonormal `basis`, in the product `gram`."""
+    for _ in range(2):
+        largest = np.abs(block).max(axis=0, initial=0)
+        comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        block = block[:, largest > 0] / largest[largest > 0]
+        weighted = gram(block)
+        before = paired(comm, block, weighted)
+        if basis.shape[1]:
+            block = block - basis @ inner(comm, basis, weighted)
+            weighted = gram(block)
+        products = inner(comm, block, weighted)
+        new = products.diagonal() > DEPENDENT**2 * before
+        scales = products.diagonal()[new] ** -0.5
+        values, vectors = np.linalg.eigh(scales[:, None] * products[np.ix_(new, new)] * scales)
+        kept = values > 1e-13
+        block = block[:, new] @ (scales[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
+    return block

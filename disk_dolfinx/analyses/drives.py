@@ -1,0 +1,115 @@
+"""A case's drives as complex amplitudes, and its probes as a way to read a motion."""
+
+import cmath
+import math
+
+import numpy as np
+
+from disk_dolfinx.algebra.blocks import Block, by_columns
+from disk_dolfinx.analyses.setting import probes_of
+from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.formula import parse
+from disk_dolfinx.case.sections import Load, Probe
+from disk_dolfinx.case.vibration import Drive, Response
+from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.loads import Loads
+from disk_dolfinx.physics.supports import supported_nodes
+from disk_dolfinx.physics.vectors import Field
+from disk_dolfinx.runtime.parallel import reduce, total
+
+POINTS = 200
+
+
+def moved_supports(case: Case) -> tuple[tuple[str, Load], ...]:
+    return tuple(
+        (key, drive) for key, drive in case.labelled(Drive) if drive.type == "displacement"
+    )
+
+
+def check_driven(case: Case) -> None:
+    if not case.all(Drive):
+        raise InputError(
+            'it is missing; add a [[drive]] with a load\'s keys, or with type = "displacement" for '
+            "a support that moves",
+            "drive",
+        )
+    if not case.all(Probe):
+        raise InputError("it is missing; the response is read at a [[probe]], so add one", "probe")
+
+
+def asked_frequencies(wanted: Response) -> Array:
+    grid = np.linspace(wanted.start or 0, wanted.end or 0, wanted.points or POINTS)
+    return np.array(wanted.frequencies or grid)
+
+
+def amplitude_table(
+    frequencies: Array, columns: list[str], probes: np.ndarray
+) -> dict[str, np.ndarray]:
+    table = {"frequency": frequencies}
+    for name, values in zip(columns, probes, strict=True):
+        table |= {name: np.abs(values), f"{name}_phase": np.angle(values, deg=True)}
+    return table
+
+
+def phasor(drive: Drive) -> complex:
+    return cmath.rect(1, math.radians(drive.phase))
+
+
+class Drives:
+    """`force` acts on the free unknowns, and `motion` is that of the held ones. Collective."""
+
+    def __init__(self, vibration: Vibration) -> None:
+        system, linear = vibration.system, vibration.body
+        case, body, self._size = system.case, system.body, linear.components
+        self.read = Reader(vibration)
+        self.columns = self.read.columns
+        drives, moved = dict(case.labelled(Drive)), dict(moved_supports(case))
+        pushing = [(key, drive) for key, drive in drives.items() if key not in moved]
+        self.loads = Loads(pushing, case, system.regions, system.measures, system.u)
+        self.report = self.loads.report()
+        self.phasors = {key: phasor(drive) for key, drive in drives.items()}
+        vibration.settle()
+        force, motion = np.zeros((2, body.owned_nodes, self._size), complex)
+        for key, term in self.loads.terms.items():
+            force[:, : body.dim] += self.phasors[key] * term.forces(case.start).reshape(
+                -1, body.dim
+            )
+        for key, drive in moved.items():
+            nodes = supported_nodes(drive, body, key)
+            nodes = nodes[nodes < body.owned_nodes]
+            values = np.column_stack([parse(f).at(body.points[nodes]) for f in drive.formulas])
+            problem = "it is infinite or undefined at {}; give a finite amplitude"
+            body.refuse_at(
+                body.points[nodes], ~np.isfinite(values).all(axis=1), problem, f"{key}.value"
+            )
+            values[system.model.on_axis(body.points[nodes]), 0] = 0.0
+            motion[nodes, : body.dim] = self.phasors[key] * values
+        self.force, self.motion, self.moves = (
+            linear.free.reduce(force.ravel()),
+            motion.ravel(),
+            bool(moved),
+        )
+        if not total(body.comm, np.abs(self.force).sum() + np.abs(self.motion).sum()):
+            raise InputError(
+                "it moves nothing: it is zero, or acts where supports hold the body", "drive"
+            )
+
+
+class Reader:
+    """Of small motions at the probes. Collective."""
+
+    def __init__(self, vibration: Vibration) -> None:
+        self._body, self._size = vibration.system.body, vibration.body.components
+        self._probes, self.columns = probes_of(vibration.system.case, self._body)
+        self._field = Field(self._body.space, "read")
+
+    def __call__(self, block: Block) -> np.ndarray:
+        """A row for each of `columns`. Collective."""
+
+        def at_probes(column: np.ndarray) -> np.ndarray:
+            self._field.set(column.reshape(-1, self._size)[:, : self._body.dim].ravel())
+            return reduce(self._body.comm, self._probes.share(self._field.values))
+
+        return by_columns(at_probes, len(self.columns), block)

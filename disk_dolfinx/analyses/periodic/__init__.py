@@ -1,0 +1,1 @@
+"""Periodic orbits at finite amplitude: backbones and the nonlinear response."""

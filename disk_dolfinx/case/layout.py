@@ -1,0 +1,183 @@
+"""How a load table is laid out: its separator, its headings, and which column is which."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from disk_dolfinx.case.spelling import hint, quoted
+from disk_dolfinx.errors import InputError
+
+NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
+STARTS_AS_NUMBER = re.compile(r"[+-]?([.,]?[0-9]|nan$|inf$)", re.IGNORECASE)
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+COMMENT = re.compile(r"#(?!N/?[AVD]\b|[A-Z/0]+[!?]|#+[,;\t]).*")  # not a spreadsheet's #DIV/0!
+NO_VALUE = re.compile(r"[0-9#]|^(n/?a|null|none|.?)$", re.IGNORECASE)
+SEPARATORS = (";", "\t", "|", ",", " ")
+SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 200_000
+
+TIME_WORDS = {"time", "times", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
+TIME_UNITS = {"s", "sec", "secs", "second", "seconds", "ms", "us", "µs", "μs", "ns"}
+
+
+class Layout(NamedTuple):
+    """Columns count from 0, and lines from 1."""
+
+    separator: str
+    offset: int  # of the first row of numbers, in characters
+    first_line: int
+    time: int
+    factor: int
+    width: int  # up to the last column of numbers
+    decimal_commas: bool  # beyond doubt
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"')
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    if separator == " ":  # a heading keeps its unit or its number, as in "Force (N)"
+        line = re.sub(r" (?=[(\[#])", "\xa0", " ".join(line.split()))
+    try:
+        split = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+    return [cell.replace("\xa0", " ").strip() for cell in split]
+
+
+def find_layout(text: str, column: str | int | None) -> Layout:
+    """From the last rows, which are numbers, and the first, which may be headings."""
+    tail = text.rstrip(' \t,;|"\n')[-SAMPLE_CHARACTERS:].split("\n")
+    lines = [line for whole in tail if not is_blank(line := COMMENT.sub("", whole))]
+    lines = lines[-SAMPLE_LINES:]
+    separator = max(SEPARATORS, key=lambda mark: _fit(lines, mark))
+    rows = [cells_of(line, separator) for line in lines]
+    if separator == "\t" and all(_are_two_numbers(row) for row in _data_rows(rows)):
+        indents = {row.index(next(filter(None, row))) for row in _data_rows(rows)}
+        if len(indents) > 1 or len({len(row) for row in _data_rows(rows)}) > 1:
+            separator, rows = " ", [cells_of(line, " ") for line in lines]  # tabs as padding
+    numeric = _numeric_columns(rows)
+    offset, first_line, headings = _headings(text, separator, numeric)
+    time, factor = _choose(numeric, headings, column)
+    cells = [row[i] for row in _data_rows(rows) for i in (time, factor) if i < len(row)]
+    commas = any("," in cell and not MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
+    return Layout(separator, offset, first_line, time, factor, numeric[-1] + 1, commas)
+
+
+def _numbers_in(cells: list[str]) -> int:
+    return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def _are_two_numbers(cells: list[str]) -> bool:
+    return _numbers_in(cells) == 2 == len(list(filter(None, cells)))
+
+
+def _data_rows(rows: list[list[str]]) -> list[list[str]]:
+    return [row for row in rows if _numbers_in(row) > 1]
+
+
+def _begins_as_data(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(STARTS_AS_NUMBER.match, cells[:2]))
+
+
+def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
+    rows = [cells_of(line, separator) for line in lines]
+    # A comma splits "0,5;1,5" too, but leaves another separator between two digits.
+    torn = sum(any(re.search(r"^[\d.+-]+(e[+-]?\d+)?[;|\t ][\d.+-]", c) for c in r) for r in rows)
+    return len(_data_rows(rows)), -torn, sum(map(_begins_as_data, rows))
+
+
+def _numeric_columns(rows: list[list[str]]) -> list[int]:
+    rows = _data_rows(rows)
+    columns = range(max(map(len, rows), default=0))
+    counts = [sum(_numbers_in(row[index : index + 1]) for row in rows) for index in columns]
+    numeric = [index for index in columns if 2 * counts[index] > len(rows)]
+    return numeric if len(numeric) > 1 else [0, 1]
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Words, and not a row of data with a slip in it."""
+    if _begins_as_data(cells):
+        return False
+    if len(cells) == 2 and any(map(NUMBER.fullmatch, cells)):
+        return not (STARTS_AS_NUMBER.match(cells[0]) or NO_VALUE.search(cells[0]))
+    return bool(re.search(r"[^\W\d_eE]|^\D*$", "".join(cells)))
+
+
+def _headings(text: str, separator: str, numeric: list[int]) -> tuple[int, int, list[list[str]]]:
+    """Where the numbers begin, and the rows above that have a word for each of their columns."""
+    above: list[tuple[int, int, list[str]]] = []
+    headings, offset, number = [], len(text), 1
+    for number, match in enumerate(re.finditer(r"^.*", text, re.MULTILINE), 1):
+        line = COMMENT.sub("", match[0])
+        cells = cells_of(line, separator)
+        picked = [cells[index] for index in numeric[:2] if index < len(cells)]
+        if not is_blank(line):
+            if not _is_heading(picked):
+                offset = match.start()
+                break
+            above.append((match.start(), number, picked))
+        words = cells_of(match[0].lstrip("#% "), separator)
+        remark = is_blank(line) or separator == " "  # whose words may be a mere sentence
+        whole = len(words) == numeric[-1] + 1 if remark else len(words) > numeric[-1]
+        if whole and not _numbers_in(words):
+            headings.append(words)
+    # Between a header and the data, a word and a number are a row with a slip in it.
+    if len(above) > 1 and len(above[-2][2]) == len(above[-1][2]) == 2:
+        header, last = (_numbers_in(cells) for _, _, cells in above[-2:])
+        if last and not header:
+            offset, number, _ = above[-1]
+    return offset, number, headings[-3:]
+
+
+def _time_score(heading: str) -> int:
+    """How surely a heading names the time. A capital T may be a torque or a temperature."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    named = [word.lower() for word in words if word.lower() not in TIME_UNITS | {"in"}]
+    if named and (set(named) <= TIME_WORDS or (named == ["t"] and words[0] == "t")):
+        return 3
+    unit = bool(words) and words[-1].lower() in TIME_UNITS and not re.search(r"[/*·]", heading)
+    if unit and (not named or named == ["t"]):
+        return 2
+    return int(named[:1] == ["t"] or bool(TIME_WORDS & set(named)))
+
+
+def _choose(
+    numeric: list[int], headings: list[list[str]], column: str | int | None
+) -> tuple[int, int]:
+    """The columns of the time and of the factor."""
+
+    def names(index: int) -> list[str]:
+        return [row[index] for row in headings if index < len(row) and row[index]]
+
+    def score(index: int) -> int:
+        return max(map(_time_score, names(index)), default=0)
+
+    time = max(numeric, key=score)
+    for index in range(max(map(len, headings), default=0)):
+        if score(index) == 3 and not score(time):
+            raise InputError(
+                f"the column {quoted(names(index)[0])} holds no plain numbers; give the time as "
+                "a number in the case's units"
+            )
+    others = [index for index in numeric if index != time]
+    options = [(names(index) or [str(index + 1)])[0] for index in others]
+    if column is None:
+        if len(others) > 1:
+            raise InputError(
+                f"there are {len(numeric)} columns of numbers; say which is the factor with the "
+                f"key column, by heading or number ({', '.join(options[:20])}). If decimals take "
+                "commas, put semicolons between the columns"
+            )
+        return time, others[0]
+    wanted = str(column).lower()
+    for same in (
+        lambda index: isinstance(column, int) and column == index + 1,
+        lambda index: wanted in map(str.lower, names(index)),
+        lambda index: wanted in (re.split(r" *[(\[]", n.lower())[0] for n in names(index)),
+    ):
+        if len(found := list(filter(same, others))) == 1:
+            return time, found[0]
+    raise InputError(
+        f"column = {quoted(column)} names no single column of factors; {hint(column, options)}"
+    )

@@ -1,0 +1,22 @@
+"""The names of the models, and what a case may say under each."""
+
+from typing import NamedTuple
+
+
+class Traits(NamedTuple):
+    dimension: int  # of the mesh, of places and of displacements
+    holds: str  # the directions that a support can hold
+    plane: str | None = None  # the other spelling
+
+
+MODELS = {
+    "plane-strain": Traits(2, "xy", "strain"),
+    "plane-stress": Traits(2, "xy", "stress"),
+    "axisymmetric": Traits(2, "xyz"),
+    "solid": Traits(3, "xyz"),
+}
+DEFAULT_MODELS = {2: "plane-strain", 3: "solid"}
+
+
+class Unsaid(str):
+    """The value of `plane` where the user gave none, which so conflicts with no `model`."""

@@ -1,0 +1,173 @@
+"""What the commands print of their results."""
+
+from typing import Any
+
+import numpy as np
+
+from disk_dolfinx.cli.console import say
+
+MOST_ROWS = 60
+MODE_COLUMNS = (
+    "order",
+    "direction",
+    "frequency_fixed",
+    "q",
+    "q_material",
+    "q_thermoelastic",
+    "q_anchor",
+    "error",
+    "q_error",
+)
+
+
+def body(summary: dict[str, Any]) -> None:
+    if "file" in summary["case"]["mesh"]:
+        lower, upper = np.array(summary["extent"])
+        lower, upper = (
+            ends * (np.abs(ends) > 1e-9 * (upper - lower).max()) + 0 for ends in (lower, upper)
+        )
+        spans = (
+            f"{axis} from {a:.6g} to {b:.6g}"
+            for axis, a, b in zip("xyz", lower, upper, strict=False)
+        )
+        say(f"extent       {', '.join(spans)}")
+    for load in (*summary.get("loads", ()), *summary.get("drives", ())):
+        over = "".join(
+            f" over the {k} {load[k]:.6g}" for k in ("length", "area", "volume") if k in load
+        )
+        when = f" at t = {load['t']:.6g}" if load["t"] else ""
+        say(
+            f"{load['name']:12} {load['type']}{over}, with the resultant {_vector(load['resultant'])}{when}"
+        )
+
+
+def run(summary: dict[str, Any]) -> None:
+    say(
+        f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns in "
+        f"{summary['seconds']['stepping']:.3g} s ({summary['iterations']:,} iterations, "
+        f"{summary['factorizations']:,} factorized)"
+    )
+    if summary["halved_steps"]:
+        say(f"             {summary['halved_steps']:,} of them failed and were retried in halves")
+    if "omega" in summary:
+        say(f"omega        {summary['omega']:.10g}\nperiod       {summary['period']:.10g}")
+        say(
+            f"rim error    {_percent(summary['rim_error'])} of its amplitude, against linear theory"
+        )
+    if "rim_nonlinearity" in summary:
+        real, error = (_percent(summary[f"rim_{p}"]) for p in ("nonlinearity", "numerical_error"))
+        say(f"{'':13}{real} is real: the finite amplitude explains it")
+        say(f"{'':13}{error} is numerical error, against the 1D reference")
+
+
+def modes(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+    extra = [name for name in MODE_COLUMNS if name in table]
+    if sum(name.startswith("q_") and name != "q_error" for name in extra) == 1:  # it is q again
+        extra = [name for name in extra if name == "q_error" or not name.startswith("q_")]
+    widths = {name: max(len(name), 5 if name == "order" else 10) for name in extra}
+    say(
+        f"{'mode':>4} {'omega':>16} {'frequency':>16}"
+        + "".join(f" {n:>{w}}" for n, w in widths.items())
+    )
+    for row, (omega, frequency) in enumerate(zip(table["omega"], table["frequency"], strict=True)):
+        more = "".join(
+            f" {table[n][row]:{w}.{2 if 'error' in n else 6}g}" for n, w in widths.items()
+        )
+        say(
+            f"{table['mode'][row]:4} {omega:16.9g} {frequency:16.9g}{more}{'' if omega else '  rigid'}"
+        )
+
+
+def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+    state = "stable" if summary["stable"] else "unstable"
+    say(
+        f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns, to a state that is {state}"
+    )
+    for name in table:
+        if name.endswith(("_ux", "_uy", "_uz")) or name == "strain":
+            say(f"{name:12} {table[name][-1]:.9g}")
+    scale = max((np.abs(force).max() for force in summary["reactions"].values()), default=0)
+    for name, force in summary["reactions"].items():
+        say(
+            f"reaction     {_vector(np.where(np.abs(force) > 1e-9 * scale, force, 0))} at support {name}"
+        )
+
+
+def response(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+    say(f"frequencies  {len(table['frequency']):,} with {summary['dofs']:,} unknowns")
+    for peak in summary.get("peaks", [])[:MOST_ROWS]:
+        quality = f"Q = {peak['q']:.6g}" if peak["q"] else "no damping"
+        say(f"peak         at {peak['frequency']:.9g}, with {quality}")
+    _orbits(summary)
+
+
+def backbone(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+    say(f"{'amplitude':>14} {'frequency':>16} {'shift':>12}")
+    for amplitude, frequency, stable in zip(
+        *(table[n] for n in ("amplitude", "frequency", "stable")), strict=True
+    ):
+        shift = frequency / table["frequency"][0] - 1
+        say(f"{amplitude:14.6g} {frequency:16.9g} {shift:12.4e}{'' if stable else '  unstable'}")
+    _orbits(summary)
+
+
+def _orbits(summary: dict[str, Any]) -> None:
+    if summary.get("coefficient") is not None:
+        say(f"shift        {summary['coefficient']:.6g} times the amplitude squared, at first")
+    if summary.get("critical_amplitude"):
+        say(f"folding      begins at the amplitude {summary['critical_amplitude']:.6g}")
+    for fold in summary.get("folds", ()):
+        say(
+            f"fold         at the frequency {fold['frequency']:.9g} and amplitude {fold['amplitude']:.6g}"
+        )
+    if "stability" in summary:
+        say(f"stability    {summary['stability']}")
+
+
+def sweep(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+    about = summary["sweep"]
+    say(
+        f"sweep        {len(about['points'])} values of {about['key']}, in {len(table[about['key']]):,} rows"
+    )
+    for speed in summary.get("critical_speeds", ()):
+        say(
+            f"critical     speed {speed['rate']:.6g} ({speed['rpm']:.6g} rpm, if time is in seconds) "
+            f"for mode {speed['mode']}, of order {speed['order']}"
+        )
+
+
+def groups(summary: dict[str, Any]) -> None:
+    say(f"cells        {summary['cells']:,} ({summary['cell']}), with {summary['dofs']:,} unknowns")
+    say(f"extent       from {' to '.join(map(_vector, summary['extent']))}")
+    say(f"{'kind':8} {'number':>6}  {'name':16} {'size':>12}  extent")
+    for row in summary["groups"]:
+        size = "" if row["size"] is None else f"{row['size']:.6g}"
+        say(
+            f"{row['kind']:8} {row['number'] or '':>6}  {row['name']:16} {size:>12}  "
+            f"from {' to '.join(map(_vector, row['extent']))}"
+        )
+
+
+def estimate(summary: dict[str, Any]) -> None:
+    if not (found := summary.get("estimate")):
+        return
+    say(
+        f"estimate     the largest error is {_percent(found['largest'])}, against {found['method']}"
+    )
+    for name, probe in found.get("probes", {}).items():
+        parts = (
+            f" (mesh {_percent(probe['mesh'])}, step {_percent(probe['step'])})"
+            if "step" in probe
+            else ""
+        )
+        say(f"{'':13}{name}: {_percent(probe['error'])}{parts}")
+    cure = "shorten time.dt" if found["blame"] == "step" else "raise mesh.degree or mesh.refine"
+    say(f"{'':13}the {found['blame']} is to blame for most of it; to do better, {cure}")
+
+
+def _vector(values: Any) -> str:
+    return f"({', '.join(f'{value + 0:.6g}' for value in values)})"
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:.3g}%"

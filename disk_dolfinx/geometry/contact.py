@@ -1,0 +1,134 @@
+"""Parts of a mesh that overlap, or that touch and share no nodes."""
+
+from dataclasses import replace
+from itertools import chain
+
+import basix
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.cells import (
+    Array,
+    Indices,
+    entity_corners,
+    pull_back,
+    shape_values,
+    shown,
+)
+from disk_dolfinx.geometry.drawing import Drawing
+from disk_dolfinx.runtime.notices import warn
+
+# In cell widths:
+NUDGE = 1e-4  # how far beyond a facet we look for another cell
+SAME_PLACE = 1e-6
+AT_ONCE = 20_000  # cells
+
+CURE = (
+    "join them in Gmsh (BooleanFragments, or Coherence), or give the .geo or CAD file with "
+    "mesh.join = true"
+)
+
+
+def joined(drawing: Drawing, vertex_count: int, join: bool | None) -> Indices:
+    """The number that each vertex should take, so that parts which touch are one body.
+
+    Unasked, that is done only where it closes every seam between separate pieces. A seam within
+    one piece may be a crack that was meant.
+    """
+    same = np.arange(vertex_count)
+    seams, places = _contacts(drawing)
+    if not len(seams) or join is False:
+        return same
+    count, pieces = _components(len(drawing.corners), drawing.facets())
+    merged = _merged(drawing, vertex_count, None if join else pieces)
+    left, left_at = _contacts(replace(drawing, corners=merged[drawing.corners]))
+    apart = pieces[left[:, 0]] != pieces[left[:, 1]]
+    found = f"the mesh has {count} separate pieces that touch but share no nodes"
+    if apart.any():
+        warn(f"{found}, as at {shown(left_at[apart][0])}, so they move on their own; {CURE}")
+        return merged if join else same
+    if len(left):
+        warn(
+            f"the mesh has a slit at {shown(left_at[0])}, where cells touch but share no nodes; "
+            f"if it is meant, set mesh.join = false, and if not, {CURE}"
+        )
+    if len(left) < len(seams) and not join:
+        warn(
+            f"{found}, as at {shown(places[0])}; their duplicate nodes are merged to join them. "
+            "Set mesh.join = true to confirm that, or false to keep them apart"
+        )
+    return merged
+
+
+def _contacts(drawing: Drawing) -> tuple[Indices, Array]:
+    """Pairs of cells that touch across a facet which they do not share, and where."""
+    facets, unit = drawing.facets(), basix.geometry(drawing.cell)
+    cells, sides = np.nonzero(np.bincount(facets.ravel())[facets] == 1)
+    centre, middles = unit.mean(axis=0), unit[entity_corners(drawing.cell, drawing.dim - 1)]
+    middles = middles.mean(axis=1)
+    blend = shape_values(drawing.element, np.vstack([middles + NUDGE * (middles - centre), centre]))
+    outer = np.unique(cells)
+    beyond = np.einsum("cn,cnx->cx", blend[sides], drawing.nodes[cells])
+    points = np.vstack([beyond, blend[-1] @ drawing.nodes[outer]])
+    owners = np.concatenate([cells, outer])
+    found, others = _holders(drawing, points, owners)
+    for index in found[found >= len(cells)][:1]:
+        raise InputError(
+            f"two parts of it overlap at {shown(points[index])}, where they would count twice; "
+            f"cut one out of the other, {CURE}"
+        )
+    size = np.ptp(drawing.nodes[owners[found]], axis=1).max(axis=1, keepdims=True, initial=0)
+    unit_place = 10.0 ** np.floor(np.log10(1e-2 * size))
+    return np.column_stack([owners[found], others]), np.round(
+        points[found] / unit_place
+    ) * unit_place
+
+
+def _holders(drawing: Drawing, points: Array, owners: Indices) -> tuple[Indices, Indices]:
+    """Which of the points lie in a cell other than their own, and in which."""
+    tree, pairs = KDTree(points), []
+    for first in range(0, len(drawing.nodes), AT_ONCE):
+        nodes = drawing.nodes[first : first + AT_ONCE]
+        lower, upper = nodes.min(axis=1), nodes.max(axis=1)
+        middle, reach = (lower + upper) / 2, 0.55 * (upper - lower)
+        near = tree.query_ball_point(middle, reach.max(axis=1), p=np.inf)
+        cells = np.repeat(np.arange(len(nodes)), list(map(len, near)))
+        found = np.fromiter(chain.from_iterable(near), np.int64)
+        boxed = (np.abs(points[found] - middle[cells]) <= reach[cells]).all(axis=1)
+        boxed &= owners[found] != first + cells
+        cells, found = cells[boxed], found[boxed]
+        inside = pull_back(drawing.element, nodes[cells], points[found])[1] < 1e-3 * NUDGE
+        pairs.append(np.vstack([found[inside], first + cells[inside]]))
+    found, cells = np.hstack(pairs)
+    return found, cells
+
+
+def _components(count: int, links: Indices) -> tuple[int, Indices]:
+    """Of `count` things, where those whose rows of `links` share a number hang together."""
+    rows = np.repeat(np.arange(count), links.shape[1])
+    size = count + links.max() + 1
+    graph = coo_array((np.ones(links.size), (rows, count + links.ravel())), (size, size))
+    labels = connected_components(graph, directed=False)[1][:count]
+    return len(np.unique(labels)), labels
+
+
+def _merged(drawing: Drawing, vertex_count: int, pieces: Indices | None) -> Indices:
+    """The lowest vertex at the place of each; with `pieces`, only across those."""
+    width = drawing.corners.shape[1]
+    vertices, first = np.unique(drawing.corners, return_index=True)
+    corners = drawing.nodes[:, :width]
+    ends = corners[:, entity_corners(drawing.cell, 1)]
+    shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).min()
+    places = corners.reshape(-1, drawing.dim)[first]
+    reach = min(0.01 * shortest, SAME_PLACE * np.ptp(places, axis=0).max())
+    pairs = KDTree(places).query_pairs(reach, output_type="ndarray")
+    if pieces is not None:
+        pairs = pairs[np.diff(pieces[first // width][pairs])[:, 0] != 0]
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(places), len(places)))
+    labels = connected_components(graph, directed=False)[1]
+    merged = np.arange(vertex_count)
+    merged[vertices] = vertices[np.unique(labels, return_index=True)[1]][labels]
+    return merged

@@ -1,0 +1,75 @@
+"""Sharing a plan among the ranks, each of which refines only its own part."""
+
+from dataclasses import dataclass, replace
+
+from mpi4py import MPI
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from numpy.typing import NDArray
+
+from disk_dolfinx.geometry.cells import SIMPLICES
+from disk_dolfinx.geometry.drawing import Group
+from disk_dolfinx.geometry.planning import Plan
+from disk_dolfinx.geometry.subdivision import Pattern, halving, point_keys, subdivided
+from disk_dolfinx.runtime.exchange import Exchange
+
+type Local = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Part:
+    """This rank's vertices, edges, faces or cells of a group. `loose` is as in `Group`."""
+
+    dim: int
+    entities: Local
+    name: str = ""
+    number: int | None = None
+    loose: tuple[float, ...] = ()
+
+
+def vector_element(cell: basix.CellType, degree: int, size: int) -> ufl.AbstractFiniteElement:
+    return basix.ufl.element(
+        "Lagrange", cell, degree, basix.LagrangeVariant.equispaced, shape=(size,)
+    )
+
+
+def distribute(plan: Plan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, list[Part]]:
+    """The plan is rank 0's. Collective."""
+    shares = None
+    if plan is not None:
+        whole = plan.drawing
+        pieces = (np.array_split(rows, comm.size) for rows in (whole.corners, whole.nodes))
+        shares = [
+            plan._replace(drawing=replace(whole, corners=corners, nodes=nodes))
+            for corners, nodes in zip(*pieces, strict=True)
+        ]
+    coarse, halvings, layers, order, _ = comm.scatter(shares)
+    cell, dim = coarse.cell, coarse.dim
+    pattern = halving(cell, halvings, layers)
+    fine = subdivided(replace(coarse, groups=()), pattern, order)
+    keys = point_keys(fine, fine.element.points, order if cell in SIMPLICES else order**dim)
+    distinct, first, rows = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+
+    # The rank that a key falls to numbers that node, and holds its place.
+    exchange = Exchange(comm, distinct % comm.size)
+    _, kept, numbers = np.unique(exchange.send(distinct), return_index=True, return_inverse=True)
+    places = exchange.send(fine.nodes.reshape(-1, dim)[first])[kept]
+    cells = exchange.reply(numbers + (comm.exscan(len(kept)) or 0))[rows].reshape(keys.shape)
+    mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(vector_element(cell, order, dim)), places)
+    return mesh, [_part(mesh, pattern, group) for group in coarse.groups]
+
+
+def _part(mesh: dolfinx.mesh.Mesh, pattern: Pattern, group: Group) -> Part:
+    topology = mesh.topology
+    met = pattern.inherits(group.members, group.dim, np.asarray(topology.original_cell_index))
+    if group.dim == topology.dim:
+        entities = np.flatnonzero(met)
+    else:
+        topology.create_entities(group.dim)
+        topology.create_connectivity(topology.dim, group.dim)
+        entities = np.unique(topology.connectivity(topology.dim, group.dim).array[met.ravel()])
+    return Part(group.dim, entities.astype(np.int32), group.name, group.number, group.loose)

@@ -1,0 +1,49 @@
+"""A plane drawing given a thickness."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from basix import CellType
+
+from disk_dolfinx.geometry.cells import entity_corners, lagrange, shape_values, snapped
+from disk_dolfinx.geometry.drawing import Drawing, Group
+from disk_dolfinx.geometry.subdivision import quartering, subdivided
+
+HEXAHEDRON = CellType.hexahedron
+FACES = {"lower": 0, "upper": 5}  # among the six of a hexahedron
+MOST_LAYERS = 64  # by default
+
+
+def extruded(plane: Drawing, thickness: float) -> Drawing:
+    """One layer of hexahedra about z = 0. Each group gains a dimension."""
+    if plane.cell == CellType.triangle:
+        plane = subdivided(plane, quartering(), plane.order)
+    points = lagrange(HEXAHEDRON, plane.order).points
+    across = snapped(shape_values(plane.element, points[:, :2])) @ plane.nodes
+    heights = np.broadcast_to(thickness * (points[:, 2:] - 0.5), (*across.shape[:2], 1))
+    vertices = np.unique(plane.corners.ravel(), return_inverse=True)[1].reshape(-1, 4)
+    groups = [_swept(group) for group in plane.groups]
+    taken = {group.name.lower() for group in groups}
+    for name, face in FACES.items():
+        # A drawing's own edge of that name keeps it.
+        own = f"{name} face" if name in taken else name
+        groups.append(Group(2, None, own, 6 * np.arange(len(vertices)) + face))
+    corners = np.hstack([2 * vertices, 2 * vertices + 1])
+    nodes = np.concatenate([across, heights], axis=2)
+    return Drawing(HEXAHEDRON, plane.order, corners, nodes, tuple(groups), plane.digest)
+
+
+def _swept(group: Group) -> Group:
+    solid = [set(row) for row in entity_corners(HEXAHEDRON, group.dim + 1)]
+    plane = entity_corners(CellType.quadrilateral, group.dim)
+    images = np.array([solid.index({*row, *(row + 4)}) for row in plane])
+    cells, entities = np.divmod(group.members, len(plane))
+    return replace(group, dim=group.dim + 1, members=len(solid) * cells + images[entities])
+
+
+def default_layers(slab: Drawing, degree: int, halvings: int) -> int:
+    """About as thick as the cells were wide before their `halvings`. One of degree 2 can bend."""
+    spans = np.ptp(slab.nodes, axis=1)
+    even = math.ceil(spans[0, 2] / 2**halvings / np.median(spans[:, :2].max(axis=1)) - 0.1)
+    return min(MOST_LAYERS, max(even, 1 if degree > 1 else 4))

@@ -1,0 +1,30 @@
+"""Sending rows of an array to other ranks, and getting answers back."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+
+class Exchange:
+    """Row i goes to the rank `destinations[i]`. Every method is collective."""
+
+    def __init__(self, comm: MPI.Comm, destinations: np.ndarray) -> None:
+        self._comm, self._order = comm, np.argsort(destinations, kind="stable")
+        counts = np.bincount(destinations, minlength=comm.size)
+        self._sent, self._received = np.cumsum(counts), np.cumsum(comm.alltoall(counts.tolist()))
+
+    def send(self, rows: np.ndarray) -> np.ndarray:
+        """The rows that came here, in the order of the ranks that sent them."""
+        return self._swap(rows[self._order], self._sent) if self._comm.size > 1 else rows
+
+    def reply(self, rows: np.ndarray) -> np.ndarray:
+        """A row for each that came here in; a row for each that was sent out."""
+        if self._comm.size == 1:
+            return rows
+        arrived = self._swap(rows, self._received)
+        answers = np.empty_like(arrived)
+        answers[self._order] = arrived
+        return answers
+
+    def _swap(self, rows: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._comm.alltoall(np.split(rows, ends[:-1])))

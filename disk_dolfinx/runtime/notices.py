@@ -1,0 +1,61 @@
+"""Warnings, which go to the log and are also kept for summary.json."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+log = logging.getLogger("disk_dolfinx")
+
+_kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
+_muted = ContextVar("muted", default=False)
+
+
+def warn(message: str) -> None:
+    """Say that a result may be wrong. Within `collecting`, each message is said once."""
+    kept = _kept.get()
+    if _muted.get() or message in (kept or ()):
+        return
+    if kept is not None:
+        kept.append(message)
+    log.warning(message)
+
+
+def note(message: str) -> None:
+    """Say something that casts no doubt on the result."""
+    if not _muted.get():
+        log.info(message)
+
+
+def working(what: str) -> None:
+    """Say what a long solve is busy with, to whoever shows progress."""
+    log.debug(what)
+
+
+def is_muted() -> bool:
+    return _muted.get()
+
+
+def warnings_so_far() -> list[str]:
+    return list(_kept.get() or ())
+
+
+@contextmanager
+def collecting() -> Iterator[None]:
+    """Keep the warnings of one command, or add to those of the command that this is part of."""
+    outer = _kept.get()
+    token = _kept.set([] if outer is None else outer)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For a solve of our own, whose warnings would not be about the user's case."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)

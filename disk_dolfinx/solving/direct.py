@@ -1,0 +1,140 @@
+"""A sparse matrix's full factor, by MUMPS, shared among the ranks."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from disk_dolfinx.algebra.blocks import Block, on_parts, parts
+from disk_dolfinx.algebra.rows import from_rows, local_rows
+from disk_dolfinx.errors import SolveError
+from disk_dolfinx.solving.options import PREFIX
+
+# MUMPS's controls, and their values.
+ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE = 7, 13, 14
+MINIMUM_FILL, METIS = 2, 5
+SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
+DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
+
+
+class Singular(SolveError):
+    """A matrix has no factor."""
+
+
+@contextmanager
+def shielded() -> Iterator[None]:
+    """METIS takes SIGTERM for its own error signal while it runs, so that has to wait."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
+    """For a `pc` that has its type and matrix. Returns the factor to be."""
+    pc.setFactorSolverType("mumps")
+    pc.setFactorSetUpSolverType()
+    factor = pc.getFactorMatrix()
+    large = solid and factor.getSize()[0] > DISSECTED_UNKNOWNS
+    factor.setMumpsIcntl(ORDERING, METIS if large else MINIMUM_FILL)
+    return factor
+
+
+class Factor:
+    """The inverse of a matrix, which it takes over. Rows that are `held` count as absent.
+
+    Every method is collective.
+    """
+
+    def __init__(self, matrix: PETSc.Mat, held: np.ndarray, symmetric: bool = True) -> None:
+        self.comm, self._held = matrix.comm.tompi4py(), held
+        diagonal = matrix.getDiagonal()
+        # Each row is scaled to about 1, so that tolerances on pivots hold in any units.
+        sizes = np.abs(diagonal.array)
+        mean = self.comm.allreduce(sizes.sum()) / matrix.getSize()[0] or 1.0
+        diagonal.array[held] = mean
+        matrix.setDiagonal(diagonal)
+        matrix.scale(1 / mean)
+        matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
+        self._scale, self._sizes = 1 / mean, matrix.getSizes()[0]
+        crowded = matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
+        for extra in (30, 200, 2000):
+            self._pc = PETSc.PC().create(matrix.comm)
+            self._pc.setOptionsPrefix(f"{PREFIX}st_")
+            self._pc.setOperators(matrix)
+            self._pc.setType("cholesky" if symmetric else "lu")
+            self._factor = use_mumps(self._pc, crowded)
+            self._factor.setMumpsIcntl(ROOT_ON_ONE_RANK, 1)  # or the inertia is not known
+            self._factor.setMumpsIcntl(EXTRA_SPACE, extra)
+            with shielded():
+                self._pc.setUp()
+            if (status := self._factor.getMumpsInfog(1)) not in SHORT_OF_SPACE:
+                break
+        if status in SHORT_OF_MEMORY:
+            raise MemoryError
+        if status < 0:
+            raise Singular(
+                f"the stiffness matrix has no factor (MUMPS's error {status}); look for a part "
+                "that nothing holds, or for cells thousands of times longer than wide"
+            )
+
+    @property
+    def negative(self) -> int:
+        """How many of a symmetric matrix's eigenvalues are below zero."""
+        return int(self._factor.getMumpsInfog(12))
+
+    def __call__(self, block: Block) -> Block:
+        return on_parts(self._solve, block)
+
+    def _solve(self, block: Block) -> Block:
+        if not block.shape[1]:
+            return block
+        right = np.asfortranarray(self._scale * block)
+        right[self._held] = 0.0
+        sizes = (self._sizes, (PETSc.DECIDE, block.shape[1]))
+        given, found = (PETSc.Mat().createDense(sizes, comm=self.comm) for _ in range(2))
+        for each in (given, found):
+            each.setUp()
+        given.getDenseArray()[:] = right
+        for each in (given, found):
+            each.assemble()
+        self._factor.matSolve(given, found)
+        solution = np.array(found.getDenseArray(readonly=True), order="F").reshape(block.shape)
+        for each in (given, found):
+            each.destroy()
+        return solution
+
+    def destroy(self) -> None:
+        """Python's own clean-up is put off on several ranks, and a factor is large."""
+        matrix = self._pc.getOperators()[0]
+        for each in (self._factor, self._pc, matrix):
+            each.destroy()
+
+
+class ComplexFactor:
+    """Of A + i B, as the real matrix of twice the size that has [[A, -B], [-B, -A]] at each entry.
+
+    That is symmetric if A and B are.
+    """
+
+    def __init__(
+        self, real: PETSc.Mat, imaginary: PETSc.Mat, held: np.ndarray, symmetric: bool
+    ) -> None:
+        blocks = (real, [[1.0, 0], [0, -1]]), (imaginary, [[0, -1.0], [-1, 0]])
+        pieces = [sparse.kron(local_rows(m), sparse.coo_array(b), format="coo") for m, b in blocks]
+        # Summed as lists, since a sum of matrices would drop the zeros on the diagonal.
+        values, rows, columns = (
+            np.concatenate([getattr(p, name) for p in pieces]) for name in ("data", "row", "col")
+        )
+        doubled = from_rows(sparse.coo_array((values, (rows, columns)), pieces[0].shape), real.comm)
+        self._factor = Factor(doubled, np.concatenate([2 * held, 2 * held + 1]), symmetric)
+        self.destroy = self._factor.destroy
+
+    def __call__(self, block: Block) -> Block:
+        rows, count = block.shape
+        both = self._factor(parts(block.conj().astype(complex)).reshape(2 * rows, count))
+        return np.asarray(both[::2] + 1j * both[1::2])

@@ -1,0 +1,115 @@
+"""Newton's method, by PETSc's SNES."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Protocol
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from disk_dolfinx.solving.options import PREFIX, user_options
+
+Reason = PETSc.SNES.ConvergedReason
+MOST_ITERATIONS = 30
+
+
+class Verdict(IntEnum):
+    GO_ON = int(Reason.CONVERGED_ITERATING)
+    SOLVED = int(Reason.CONVERGED_FNORM_RELATIVE)
+    AT_ROUNDING = int(Reason.CONVERGED_SNORM_RELATIVE)
+    HOPELESS = int(Reason.DIVERGED_FUNCTION_DOMAIN)
+
+
+class Equations(Protocol):
+    """In a correction x, which starts at zero. Every method is collective."""
+
+    def residual(self, x: np.ndarray | None, out: np.ndarray) -> None:
+        """x is None at the start."""
+
+    def prepare(self, out: np.ndarray) -> bool:
+        """Ready the linear solver for the last residual, `out`; False if there is none."""
+
+    def judge(self, iteration: int) -> Verdict:
+        """Of the last residual."""
+
+
+class Inverse:
+    """A function of this rank's entries, as a PETSc preconditioner."""
+
+    def __init__(self, solve: Callable[[np.ndarray], np.ndarray]) -> None:
+        self._solve = solve
+
+    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self._solve(np.array(x.array_r))
+
+    def serve(self, ksp: PETSc.KSP) -> None:
+        ksp.setType("preonly")
+        ksp.getPC().setType("python")
+        ksp.getPC().setPythonContext(self)
+
+
+class Newton:
+    """The caller sets `ksp` up to solve with `matrix`."""
+
+    def __init__(self, matrix: PETSc.Mat, prefix: str = PREFIX) -> None:
+        self._snes = snes = PETSc.SNES().create(matrix.comm)
+        snes.setOptionsPrefix(prefix)
+        self.ksp: PETSc.KSP = snes.getKSP()
+        self._x, self._f = matrix.createVecs()
+        self._own_test = prefix != PREFIX or not user_options("snes_rtol", "snes_atol", "snes_stol")
+        self._matrix = matrix
+        snes.setType("newtonls")
+        snes.getLineSearch().setType("basic")
+        snes.setTolerances(max_it=MOST_ITERATIONS)
+        self._calls = calls = _Calls(self._f)
+        snes.setFunction(calls.residual, self._f)
+        snes.setJacobian(calls.jacobian, matrix)
+        if self._own_test:
+            snes.setConvergenceTest(calls.converged)
+        snes.setFromOptions()
+        self.iterations = self.linear_iterations = 0
+
+    @classmethod
+    def with_inverse(
+        cls, comm: MPI.Comm, size: int, solve: Callable[[np.ndarray], np.ndarray]
+    ) -> "Newton":
+        """For `size` unknowns on this rank, and a Jacobian that is known by its inverse alone."""
+        sizes = (size, PETSc.DETERMINE)
+        newton = cls(
+            PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, comm), f"{PREFIX}path_"
+        )
+        Inverse(solve).serve(newton.ksp)
+        return newton
+
+    def solve(self, equations: Equations) -> bool:
+        """Whether the last residual is that of a solution. Collective."""
+        self._x.zeroEntries()
+        self._calls.equations, self._calls.first = equations, True
+        try:
+            self._snes.solve(None, self._x)
+        finally:
+            del self._calls.equations  # or PETSc would keep them alive for ever
+        self.iterations += self._snes.getIterationNumber()
+        self.linear_iterations += self._snes.getLinearSolveIterations()
+        return bool(self._snes.getConvergedReason() > 0)
+
+
+class _Calls:
+    equations: Equations
+    first: bool
+
+    def __init__(self, f: PETSc.Vec) -> None:
+        self._f = f
+
+    def residual(self, snes: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
+        first, self.first = self.first, False
+        self.equations.residual(None if first else x.array_r, f.array_w)
+
+    def jacobian(self, snes: PETSc.SNES, *_: object) -> None:
+        if not self.equations.prepare(self._f.array):
+            snes.setConvergedReason(Reason.DIVERGED_JACOBIAN_DOMAIN)
+
+    def converged(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
+        return int(self.equations.judge(iteration))

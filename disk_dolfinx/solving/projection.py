@@ -1,0 +1,130 @@
+"""A matrix polynomial T(s), projected on real bases that grow until its answers are the true ones."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+import scipy.linalg
+
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, parts
+from disk_dolfinx.algebra.terms import Term
+
+CENTRE = 0.37 + 0.61j  # times the scale: a shift that is near the roots, and is none
+
+
+class Unknown(NamedTuple):
+    """A field of `rows` entries on this rank. `solve` is some inverse of its own part of T."""
+
+    rows: int
+    gram: Operator
+    solve: Operator
+
+
+class Projection:
+    """Coordinates are those in the first field's basis, and then in the others'.
+
+    Only the first field has a term in s^2. `scale` is about the size of s. `among` picks terms
+    by name. Every method is collective.
+    """
+
+    def __init__(
+        self, comm: MPI.Comm, terms: Sequence[Term], fields: Sequence[Unknown], scale: float
+    ) -> None:
+        self.comm, self.terms, self.fields, self.scale = comm, terms, list(fields), scale
+        self.bases = [np.empty((field.rows, 0)) for field in fields]
+        self._images = [np.empty((fields[term.row].rows, 0)) for term in terms]
+        self._projected = [np.empty((0, 0)) for _ in terms]
+
+    @property
+    def size(self) -> int:
+        return sum(basis.shape[1] for basis in self.bases)
+
+    def span(self, field: int) -> slice:
+        first = sum(basis.shape[1] for basis in self.bases[:field])
+        return slice(first, first + self.bases[field].shape[1])
+
+    def extend(self, field: int, block: Block) -> int:
+        """Add the real and imaginary parts of the vectors. Returns how many were new."""
+        new = orthonormal(self.comm, parts(block), self.fields[field].gram, self.bases[field])
+        if not new.shape[1]:
+            return 0
+        self.bases[field] = np.hstack([self.bases[field], new])
+        for index, term in enumerate(self.terms):
+            projected = self._projected[index]
+            if term.row == field:
+                projected = np.vstack([projected, inner(self.comm, new, self._images[index])])
+            if term.column == field:
+                image = term.apply(new)
+                self._images[index] = np.hstack([self._images[index], image])
+                projected = np.hstack([projected, inner(self.comm, self.bases[term.row], image)])
+            self._projected[index] = projected
+        return int(new.shape[1])
+
+    def coefficients(self, among: Collection[str] | None = None) -> np.ndarray:
+        """The three matrices of the projected polynomial."""
+        matrices = np.zeros((3, self.size, self.size), complex)
+        for term, projected in zip(self.terms, self._projected, strict=True):
+            if among is None or term.name in among:
+                matrices[term.power, self.span(term.row), self.span(term.column)] += (
+                    term.factor * projected
+                )
+        return matrices
+
+    def roots(self, among: Collection[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Each s at which the projection is singular, and coordinates of unit first field."""
+        first, size, scale = self.bases[0].shape[1], self.size, self.scale
+        A, B, C = self.coefficients(among)
+        # With s = scale (CENTRE + 1 / mu), the roots that matter are the largest mu.
+        shift = scale * CENTRE
+        right = np.hstack([scale * (B + 2 * shift * C), scale**2 * C[:, :first]])
+        companion = np.vstack(
+            [-_solved(A + shift * B + shift**2 * C, right), np.eye(first, size + first)]
+        )
+        mu, vectors = self.comm.bcast(None if self.comm.rank else scipy.linalg.eig(companion))
+        lengths = np.linalg.norm(vectors[:first], axis=0)
+        kept = (mu != 0) & (lengths > 0)
+        return shift + scale / mu[kept], vectors[:size, kept] / lengths[kept]
+
+    def responses(self, s: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The solution at each s, where `right` has the projected force's three coefficients."""
+        A, B, C = self.coefficients()
+        columns = [
+            _solved(A + z * B + z * z * C, right @ [1, z, z * z])
+            for z in s[self.comm.rank :: self.comm.size]
+        ]
+        solutions = np.empty((self.size, len(s)), complex)
+        for rank, theirs in enumerate(self.comm.allgather(columns)):
+            solutions[:, rank :: self.comm.size] = np.reshape(theirs, (-1, self.size)).T
+        return solutions
+
+    def vectors(self, coordinates: np.ndarray, field: int = 0) -> Block:
+        return _combined(self.bases[field], coordinates[self.span(field)])
+
+    def forces(
+        self, s: np.ndarray, coordinates: np.ndarray, among: Collection[str] | None = None
+    ) -> list[Block]:
+        """T(s) x for each s and column, field by field, in the full equations."""
+        forces = [np.zeros((field.rows, len(s)), complex) for field in self.fields]
+        for term, image in zip(self.terms, self._images, strict=True):
+            if among is None or term.name in among:
+                weights = term.factor * s**term.power * coordinates[self.span(term.column)]
+                forces[term.row] += _combined(image, weights)
+        return forces
+
+    def corrections(self, residuals: list[Block]) -> tuple[list[Block], np.ndarray]:
+        """What the fields' inverses make of residuals, and the energy of that, field by field."""
+        steps = [field.solve(r) for field, r in zip(self.fields, residuals, strict=True)]
+        energies = [paired(self.comm, r.conj(), z) for r, z in zip(residuals, steps, strict=True)]
+        return steps, np.abs(energies)
+
+
+def _combined(basis: Block, weights: np.ndarray) -> Block:
+    return np.asarray(basis @ weights.real + 1j * (basis @ weights.imag))
+
+
+def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """With each row scaled, since the fields' units differ."""
+    rows = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+    return np.asarray(np.linalg.solve(matrix * rows[:, None], (right.T * rows).T))

@@ -1,0 +1,70 @@
+"""Schemes that blow up: foreseeing it where theory can, and noticing it where it cannot."""
+
+import math
+
+from disk_dolfinx.case.sections import Time
+from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.solving.extreme import highest
+from disk_dolfinx.stepping.schemes import Scheme
+from disk_dolfinx.stepping.state import State
+
+SUSPECT_GAIN = 0.1  # of the energy that the body was given
+DOUBLINGS = 12  # of a gain that is past all that energy, before the run is stopped
+
+
+def longest_step(system: System, scheme: Scheme, time: Time, state: State) -> float:
+    """The longest stable one. A longer fixed step is refused. Collective."""
+    if time.gamma < 0.5:
+        warn(
+            f"time.gamma = {time.gamma:g} is below 0.5, so the scheme feeds energy into every "
+            "mode at any step; use 0.5 or more"
+        )
+    if scheme.stable_phase == math.inf:
+        return math.inf
+    stiffness = system.new_matrix("aij")
+    system.assemble_tangent(stiffness, state.t, state.u, system.zero, 0.0, 1.0, 0.0)
+    square = highest(stiffness, system.mass.matrix, system.supports.held)
+    stiffness.destroy()
+    longest = scheme.stable_phase / math.sqrt(square) if square > 0 else math.inf
+    if time.dt > longest and not time.tolerance:
+        raise InputError(
+            f"Newmark's scheme with beta = {time.beta:g} and gamma = {time.gamma:g} is unstable on "
+            f"this mesh for steps over {longest:.3g}; shorten it, or make beta at least "
+            f"{time.gamma / 2:g}, which is stable at any step",
+            "time.dt",
+        )
+    return longest
+
+
+class EnergyWatch:
+    """Compares the energy that the body has with what it started with and was given."""
+
+    def __init__(self) -> None:
+        self._first: float | None = None
+        self._given = self._gain = self._record = 0.0
+        self._doublings = 0
+
+    def see(self, t: float, kinetic: float, strain: float, work: float, dissipated: float) -> None:
+        balance = kinetic + strain + dissipated - work
+        if self._first is None:
+            self._first, self._given = balance, abs(kinetic + strain)
+        self._given, gain = max(self._given, abs(work)), balance - self._first
+        self._gain = max(self._gain, gain)
+        if gain > 2 * max(self._record, self._given) > 0:
+            self._record, self._doublings = gain, self._doublings + 1
+        if self._doublings > DOUBLINGS or not math.isfinite(gain):
+            raise SolveError(
+                f"by t = {t:.9g} the energy has blown up to {gain / self._given:.2g} times what "
+                "the body was given: the scheme is unstable here; shorten the step, or use "
+                "energy-momentum or generalized-alpha"
+            )
+
+    def conclude(self) -> None:
+        if self._gain > SUSPECT_GAIN * self._given > 0:
+            warn(
+                f"the energy balance is off: the scheme made up {self._gain / self._given:.3g} "
+                "times the energy that the body was given, so the motion is not to be trusted; "
+                "shorten the step, or use energy-momentum"
+            )
