@@ -14,7 +14,9 @@ from disk_dolfinx.solving.direct import ComplexFactor, Factor
 from disk_dolfinx.solving.eigen import NOTHING, ROUNDING
 
 TOLERANCE = 1e-9  # of the motion: what the residual may move the body by
+TOLERANCE_IN_A_LAYER = 3e-7
 SAMPLES = 24  # frequencies at which each round looks, beside the resonances
+LEAST_Q, LEAST_Q_IN_A_LAYER = 3, 10  # of a resonance; anything broader shows on the grid
 DIRECTIONS = 6  # taken from their residuals
 ROUNDS_A_FACTOR, MOST_ROUNDS, LARGEST_BASIS = 8, 60, 900
 
@@ -32,9 +34,8 @@ class Band:
         self._scale = float(omegas[-1]) or math.sqrt(1e-6 * self._pencil.largest)
         if vibration.layer:
             centre = math.sqrt(max(omegas[0], self._scale / 4) * self._scale)
-            self._factor: Factor | ComplexFactor = layered_factor(vibration, self._pencil, centre)
-        else:
-            self._factor = self._real_factor(0.37 * omegas[0] + 0.63 * omegas[-1])
+            vibration.layer.tune(centre)
+        self._factor = self._factor_at(0.37 * omegas[0] + 0.63 * omegas[-1])
         self._projection = projection = vibration.projection(self._solve, self._scale)
         # The drive is a polynomial in s too, since a moving support pulls through every term.
         self._right = [np.zeros((field.rows, 3), complex) for field in projection.fields]
@@ -46,7 +47,7 @@ class Band:
                 )
         projection.extend(0, body.rigid_modes(vibration.rest, NOTHING * self._pencil.largest))
         projection.extend(0, self._factor(self._right[0]))
-        self.error, self.factorizations = self._grow(), 1
+        self.error = self._grow()
         self._factor.destroy()
         self._pencil.stiffness.destroy()
 
@@ -54,10 +55,20 @@ class Band:
     def size(self) -> int:
         return self._projection.size
 
+    def _outside_layer(self, block: Block) -> Block:
+        layer = self._vibration.layer
+        return (
+            block * ~layer.nodes.repeat(len(block) // max(len(layer.nodes), 1))[:, None]
+            if layer
+            else block
+        )
+
     def _solve(self, block: Block) -> Block:
         return self._factor(block)
 
-    def _real_factor(self, omega: float) -> Factor:
+    def _factor_at(self, omega: float) -> Factor | ComplexFactor:
+        if self._vibration.layer:
+            return layered_factor(self._vibration, self._pencil, omega)
         return self._pencil.factor(omega**2 * (1 + 1e-3) - ROUNDING * self._pencil.largest)
 
     def _coordinates(self, omegas: Array) -> np.ndarray:
@@ -78,8 +89,13 @@ class Band:
 
     def resonances(self) -> tuple[Array, Array]:
         """The frequency and the half-width of each within the band."""
+        least = LEAST_Q_IN_A_LAYER if self._vibration.layer else LEAST_Q
         s = self._projection.roots()[0] if self.size else np.empty(0, complex)
-        s = s[(s.imag > self._omegas[0]) & (s.imag < self._omegas[-1]) & (np.abs(s.real) < s.imag)]
+        s = s[
+            (s.imag > self._omegas[0])
+            & (s.imag < self._omegas[-1])
+            & (2 * least * np.abs(s.real) < s.imag)
+        ]
         s = s[np.argsort(s.imag)]
         return s.imag, np.abs(s.real)
 
@@ -90,9 +106,11 @@ class Band:
             np.linspace(0, len(self._omegas) - 1, SAMPLES),
         )
         history: list[float] = []
+        peaks = widths = np.empty(0)
         for index in range(MOST_ROUNDS if self.size else 0):
             working(f"building a basis for the response, of {self.size} vectors so far")
-            peaks, widths = self.resonances()
+            if best < 1e-3 or not self._vibration.layer:  # until then most are not the body's
+                peaks, widths = self.resonances()
             samples = np.concatenate(
                 [
                     np.unique(self._omegas[spread.astype(int)]),
@@ -108,44 +126,57 @@ class Band:
                 for f, r in zip(forces, self._right, strict=True)
             ]
             worst = samples[paired(self._comm, residuals[0].conj(), residuals[0]).real.argmax()]
+            # An absorber has countless broad modes, so it takes many frequencies to describe.
+            if (
+                index % (1 if self._vibration.layer else ROUNDS_A_FACTOR) == 0
+                and index
+                and best > 100 * TOLERANCE
+            ):
+                self._factor.destroy()
+                self._factor = self._factor_at(worst)
             errors, steps = [], []
             for number, (field, residual) in enumerate(
                 zip(projection.fields, residuals, strict=True)
             ):
-                leading = self._leading(parts(residual))
+                leading = self._leading(residual if self._vibration.layer else parts(residual))
                 self._vibration.aim(np.full(leading.shape[1], worst or self._scale))
                 steps.append(field.solve(leading))
-                lengths = np.sqrt(
-                    np.abs(paired(self._comm, steps[-1].conj(), field.gram(steps[-1])))
-                )
+                felt = self._outside_layer(steps[-1])
+                lengths = np.sqrt(np.abs(paired(self._comm, felt.conj(), field.gram(felt))))
                 # A temperature counts by its energy, as a speed would.
                 errors.append(lengths / (max(worst, 1e-3 * self._scale) if number else 1))
             history.append(max(each.max(initial=0) for each in errors))
             best = history[-1]
             stalled = len(history) > 3 and best < 1e-6 and best > 0.5 * history[-4]
-            if best <= TOLERANCE or stalled or self.size > LARGEST_BASIS:
+            if (
+                best <= (TOLERANCE_IN_A_LAYER if self._vibration.layer else TOLERANCE)
+                or stalled
+                or self.size > LARGEST_BASIS
+            ):
                 break
             if not sum(
                 self._extend(n, step[:, errors[n] > 0.3 * TOLERANCE])
                 for n, step in enumerate(steps)
             ):
                 break
-            if index % ROUNDS_A_FACTOR == ROUNDS_A_FACTOR - 1 and not self._vibration.layer:
-                self._factor.destroy()
-                self._factor = self._real_factor(worst)
         return best if self.size else 0.0
 
     def _leading(self, residuals: Block) -> Block:
         """The few directions that make up most of them."""
-        values, mixes = np.linalg.eigh(inner(self._comm, residuals, residuals))
-        return np.asarray(residuals @ mixes[:, values > 1e-10 * values[-1]][:, -DIRECTIONS:])
+        values, mixes = np.linalg.eigh(inner(self._comm, residuals.conj(), residuals))
+        return np.asarray(
+            residuals
+            @ mixes[:, values > 1e-10 * values[-1]][
+                :, -DIRECTIONS // (1 + np.iscomplexobj(residuals)) :
+            ]
+        )
 
     def _extend(self, field: int, block: Block) -> int:
         """With a few steps of Krylov's method from there, which cost less than a round."""
         projection, added = self._projection, 0
         goal = 0 if field else max(6, projection.bases[0].shape[1] // 3)
         while new := projection.extend(field, block):
-            if (added := added + new) >= goal:
+            if (added := added + new) >= goal or np.iscomplexobj(block):
                 break
             block = self._factor(self._vibration.body.mass(projection.bases[0][:, -new:]))
         return added

@@ -7,25 +7,25 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, times
-from disk_dolfinx.analyses.spectrum import Family, nearest, undamped
+from disk_dolfinx.analyses.spectrum import Family, undamped
 from disk_dolfinx.analyses.vibration import Vibration
-from disk_dolfinx.solving.arnoldi import largest
+from disk_dolfinx.solving.arnoldi import Arnoldi
 from disk_dolfinx.solving.direct import ComplexFactor
 from disk_dolfinx.solving.eigen import Pencil, Spectrum
 
 SUITED = 2.0  # a layer serves frequencies within this factor of the one that it is tuned to
-SEARCHES = (12, 40, 100)  # how many modes of body and layer are looked at, beyond those wanted
+SEARCHES = (30, 60, 120, 200)  # steps of Arnoldi's method, for each start vector
+MOST_TARGETS = 16
 NUDGE = 1e-4
-# A mode is the body's if the layer's strength moves it by less than this much of its frequency,
-# and by less than this much of its rate of decay unless it hardly moves at all.
-STEADY_FREQUENCY, STEADY_DECAY, HARDLY = 0.02, 0.15, 1e-3
+# A mode is the body's if the layer's strength hardly moves it, or moves it by so little of its
+# rate of decay: less for a mode as damped as the layer's own are.
+HARDLY, STEADY, STEADY_IF_DAMPED, DAMPED = 1e-3, 0.3, 0.03, 0.05
 
 
 def layered_factor(vibration: Vibration, pencil: Pencil, omega: float) -> ComplexFactor:
-    """Of K - omega^2 M, with the layer tuned to that frequency. Collective."""
+    """Of K - omega^2 M, with the layer as it is tuned. Collective."""
     layer = vibration.layer
     assert layer
-    layer.tune(omega)
     parts: list[PETSc.Mat] = [part.matrix() for part in layer.stiffness]
     for matrix, mass in zip(parts, layer.mass, strict=True):
         matrix.axpy(-(omega**2), mass.matrix())
@@ -34,29 +34,34 @@ def layered_factor(vibration: Vibration, pencil: Pencil, omega: float) -> Comple
     return ComplexFactor(parts[0], parts[1], pencil.held, symmetric=True)
 
 
-def leaky(vibration: Vibration, count: int, near: float | None) -> list[Family]:
-    """Of the body's present order. Collective.
+def leaky(vibration: Vibration, count: int, near: float | None, within: float) -> list[Family]:
+    """Of the body's present order, and no farther from `near` or from 0 than `within`. Collective.
 
-    Without `near`, the modes of the body with its layer held still say where to look.
+    Without `near`, the modes of the body with its layer held still say where to look first.
     """
+    layer = vibration.layer
+    assert layer
     if vibration.stressed:
         undamped(vibration, 1)[0].solve.destroy()
-    hints = _held_still(vibration, 1 if near else 3 * count + 6)
+    hints = _held_still(vibration, 1 if near else count + 2)
     pencil = vibration.pencil()[0]
     if near:
-        return [replace(_about(vibration, pencil, near, count, SEARCHES)[0], lowest=hints[0])]
+        return [
+            replace(_about(vibration, pencil, near, count, within, SEARCHES)[0], lowest=hints[0])
+        ]
     families: list[Family] = []
     seen, searched = np.empty(0, complex), 0.0
-    for target in hints[hints > 0]:
-        if (seen.imag < min(searched, target)).sum() >= count:
+    for _ in range(MOST_TARGETS + count):
+        target = 1.001 * next(iter(hints[hints > searched]), 1.1 * searched)
+        enough = (seen.imag < searched).sum() >= count
+        if families and (
+            enough or target > min(SUITED * within, layer.highest) or searched > within
+        ):
             break
-        if target > searched:
-            family, searched = _about(vibration, pencil, 1.001 * target, count, SEARCHES[:1])
-            new = (
-                np.abs(family.s[:, None] - seen) > 1e-3 * np.abs(seen) + 0.2 * np.abs(seen.real)
-            ).all(axis=1)
-            families.append(replace(family.take(np.flatnonzero(new)), lowest=hints[0]))
-            seen = np.concatenate([seen, families[-1].s])
+        family, reach = _about(vibration, pencil, target, count, 0.2 * target, SEARCHES[:2])
+        apart = np.abs(family.s[:, None] - seen) > 1e-3 * np.abs(seen) + 0.2 * np.abs(seen.real)
+        families.append(replace(family.take(np.flatnonzero(apart.all(axis=1))), lowest=hints[0]))
+        seen, searched = np.concatenate([seen, families[-1].s]), target + max(reach, 0.02 * target)
     return families
 
 
@@ -73,42 +78,46 @@ def _held_still(vibration: Vibration, count: int) -> np.ndarray:
 
 
 def _about(
-    vibration: Vibration, pencil: Pencil, target: float, count: int, searches: tuple[int, ...]
+    vibration: Vibration,
+    pencil: Pencil,
+    target: float,
+    count: int,
+    within: float,
+    searches: tuple[int, ...],
 ) -> tuple[Family, float]:
-    """The body's modes nearest the target, and the frequency up to which there is no other."""
+    """The body's modes nearest the target, and how far from it there is no other."""
     layer, comm = vibration.layer, vibration.comm
     assert layer
+    layer.tune(target)
     factor = layered_factor(vibration, pencil, target)
     real, imaginary = (times(part.matrix()) for part in layer.mass)
 
     def inverted(block: Block) -> Block:
         return factor(target**2 * (pencil.weigh(block) + real(block) + 1j * imaginary(block)))
 
-    for extra in searches:
-        s, shapes = np.empty(0, complex), pencil.random(0).astype(complex)
-        # One start vector finds only one member of a pair. A section has no pairs.
-        for seed in range(1 if vibration.body.model.revolved else 2):
-            values, vectors = largest(
-                comm, inverted, inverted(pencil.random(1, seed))[:, 0], count + extra
-            )
-            s = np.concatenate([s, 1j * target * np.sqrt(1 + 1 / values)])
-            shapes = np.hstack([shapes, vectors])
-        reach = min(np.abs(s - 1j * target).max(initial=0), (SUITED - 1) * target)
+    width = 1 if vibration.body.model.revolved else 2  # a section has no pairs
+    most = min(width * searches[-1], pencil.size - 2 * width)
+    arnoldi = Arnoldi(comm, inverted, inverted(pencil.random(width)), most)
+    for steps in searches:
+        values, shapes, rest = arnoldi.search(min(width * steps, most))
+        s, reach = 1j * target * np.sqrt(1 + 1 / values), target * (math.sqrt(1 + 1 / rest) - 1)
         kept = (
             (s.imag > target / SUITED) & (s.imag < target * SUITED) & (s.imag > 2 * np.abs(s.real))
         )
         s, shapes = _distinct(vibration, s[kept], shapes[:, kept])
-        shifts = _sensitivity(vibration, pencil, target, s, shapes)
-        steady = (shifts < STEADY_FREQUENCY) & (
-            shifts < np.maximum(HARDLY, STEADY_DECAY * np.abs(s.real / s))
+        shifts, decays = _sensitivity(vibration, pencil, target, s, shapes), np.abs(s.real / s)
+        steady = shifts < np.maximum(
+            HARDLY, np.where(decays > DAMPED, STEADY_IF_DAMPED, STEADY) * decays
         )
-        if steady.sum() >= count or reach >= (SUITED - 1) * target:
+        reach = min(reach, (SUITED - 1) * target)
+        if (steady & (np.abs(s.imag - target) <= reach)).sum() >= count or reach >= min(
+            within, (SUITED - 1) * target
+        ):
             break
     found = Family(
         vibration.body.order, 0, s, shapes, shifts, shapes[:, steady], factor, tuned_to=target
     )
-    found = found.take(np.flatnonzero(steady))
-    return found.take(nearest(found.s.imag, count, target)), target + reach
+    return found.take(np.flatnonzero(steady)), reach
 
 
 def _distinct(vibration: Vibration, s: np.ndarray, shapes: Block) -> tuple[np.ndarray, Block]:

@@ -162,11 +162,11 @@ def _peaks(band: Band) -> list[tuple[float, float]]:
     omegas, widths = band.resonances()
     widths = widths * (widths > UNDAMPED * omegas)
     reach = np.where(widths > 0, widths, 1e-7 * omegas)
-    below, above = band.probes(omegas - reach), band.probes(omegas + reach)
-    sizes = np.abs(below) + np.abs(above)
-    seen = (np.abs(above - below) > VISIBLE * np.maximum(sizes, 1e-4 * sizes.max(axis=0))).any(
-        axis=0
-    )
+    # What each pole adds at its peak, from its residue.
+    poles, nudges = omegas + 1j * widths, 1e-3 * reach
+    added = np.abs(band.probes(poles + nudges) - band.probes(poles - nudges)) * nudges / (2 * reach)
+    sizes = np.abs(band.probes(omegas + reach * (widths == 0)))
+    seen = (added > VISIBLE * np.maximum(sizes, 1e-4 * sizes.max(axis=0))).any(axis=0)
     seen[1:] &= np.diff(omegas) > 0.01 * reach[1:]  # the two of a pair are one peak
     return [
         (float(o / 2 / math.pi), float(w / 2 / math.pi))

@@ -14,25 +14,33 @@ from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.runtime.notices import warn, working
 
+BARREN_ORDERS = 3  # in a row that hold only the absorber's modes, after which the search ends
+
 
 def find(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> list[Family]:
     """Families that together hold just the modes wanted, with their losses. Collective."""
     near, revolved = wanted.near and 2 * math.pi * wanted.near, vibration.body.has_orders
     orders: Iterable[int] = sorted(set(wanted.orders or ())) or range(limits.ORDER * revolved + 1)
     families: list[Family] = []
-    before = 0.0
+    before, reach, barren = 0.0, math.inf, 0
     for order in orders:
         working(f"finding the modes{f' of order {order}' * revolved}")
         vibration.set_order(order)
-        found = (leaky if vibration.layer else undamped)(vibration, wanted.count, near)
+        if vibration.layer:
+            found = leaky(vibration, wanted.count, near, reach)
+            barren = 0 if any(len(family.s) for family in found) else barren + 1
+        else:
+            found = undamped(vibration, wanted.count, near)
         families = _best(families + found, wanted.count, near)
         omega = np.concatenate([family.s.imag for family in families] + [np.empty(0)])
-        reach = (
-            np.abs(omega - (near or 0)).max() if len(omega) == wanted.count else (near or math.inf)
-        )
-        lowest = min((family.lowest for family in found), default=math.inf)
+        if len(omega) == wanted.count:
+            reach = np.abs(omega - (near or 0)).max()
         # From here on each order only rings higher than the last.
-        if not wanted.orders and order >= 2 and lowest > max(before, (near or 0) + reach):
+        lowest = min(family.lowest for family in found)
+        beyond = lowest > max(before, (near or 0) + reach) or (
+            barren >= BARREN_ORDERS and (reach == math.inf or not near)
+        )
+        if beyond and order >= 2 and not wanted.orders:
             break
         before = lowest
     _check_count(vibration, len(omega), wanted)

@@ -101,9 +101,10 @@ class Simulation:
 
     def __iter__(self) -> Iterator[Moment]:
         with explained():
-            time, solver, watch = self.time, self.solver, EnergyWatch()
+            time, solver = self.time, self.solver
             self.resumable, longest = self.begin()
             self.state, self.pace, upkeep, made_at, initial = self.resumable
+            watch = EnergyWatch(self.system, initial)
             for row in zip(
                 *(self._earlier.get(name, ()) for name in ("t", *ENERGIES)), strict=True
             ):

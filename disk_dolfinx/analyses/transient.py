@@ -68,12 +68,14 @@ def run_to_end(
         simulation = make(case)
         job = _Job(simulation, folder)
         if not restart:
-            simulation.begin()
+            with suppress(SolveError):  # that comes again in the run, which records it
+                simulation.begin()
         if folder is not None and not early:
             root_only(comm, take_folder)
         job.open(restart, stack)
         job.seconds["setup"] += perf_counter() - began
-        result = job.finish(progress)
+        with Interruption() if folder else nullcontext() as stop:
+            result = job.finish(progress, stop)
         if estimate:
             result.summary["estimate"] = run_estimate(simulation, result.trace, make)
             if folder:
@@ -108,11 +110,12 @@ class _Job:
             self._rows.frombytes(np.column_stack(list(trace.values())).tobytes())
         recorder.open(self._trace(), bool(recalled), self._summary("running"), stack)
 
-    def finish(self, progress: Callable[[Moment], None] | None) -> Result:
+    def finish(
+        self, progress: Callable[[Moment], None] | None, stop: Interruption | None
+    ) -> Result:
         recorder, simulation = self._recorder, self._simulation
         try:
-            with Interruption() if recorder else nullcontext() as stop:
-                self._step(progress, stop)
+            self._step(progress, stop)
         except (SolveError, OutputError, Interrupted) as error:
             if recorder:
                 status = "interrupted" if isinstance(error, Interrupted) else "failed"

@@ -86,6 +86,7 @@ class Layer:
         self._across = float((depths[counts > 0] / spacing[counts > 0]).min())
         self._depth = float(depths[counts > 0].min())
         self._speeds = self._wave_speeds()
+        self.highest = 2 * math.pi * self._speeds[0] / self._spacing / FEWEST_NODES_A_WAVE  # omega
         self._strength = Pair(constant(self._mesh, 0), constant(self._mesh, 0))
         self._ramps, self._reach = self._profiles()
         self.inside: Expr = ufl.conditional(sum(self._ramps) > 0, 0.0, 1.0)
@@ -141,7 +142,7 @@ class Layer:
                 f"the absorbing layer is too thin: it is {self._across:.2g} node spacings deep, and "
                 f"needs {FEWEST_NODES_ACROSS} or more; extend the mesh, refine it, or raise the degree"
             )
-        if (nodes := 2 * math.pi * self._speeds[0] / omega / self._spacing) < FEWEST_NODES_A_WAVE:
+        if (nodes := FEWEST_NODES_A_WAVE * self.highest / omega) < FEWEST_NODES_A_WAVE:
             warn(
                 f"the absorbing layer is too coarse: a shear wave there has {nodes:.2g} nodes, and "
                 f"needs {FEWEST_NODES_A_WAVE} or more; refine it, or raise the degree"

@@ -25,6 +25,16 @@ def neo_hookean(E: Expr, mu: Expr, lam: Expr) -> Expr:
     return mu / 2 * (gap - higher) + lam / 8 * (x - gap) ** 2
 
 
+def neo_hookean_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
+    """S = C^-1 (2 mu E + lam ln J), which compiles much sooner than the derivative of W."""
+    x = 2 * ufl.tr(E) + 2 * (ufl.tr(E) ** 2 - ufl.tr(E * E)) + 8 * ufl.det(E)
+    y, series = x / (2 + x), 0
+    for power in range(9, 0, -2):  # ln J = artanh y
+        series = 1 / power + y * y * series
+    log = ufl.conditional(abs(x) < 0.05, y * series, ufl.ln(1 + x) / 2)
+    return ufl.sym(ufl.inv(ufl.Identity(3) + 2 * E) * (2 * mu * E + lam * log * ufl.Identity(3)))
+
+
 def hookean_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
     """oomph-lib's GeneralisedHookean: S = 2 mu C^-1 E C^-1 + lam tr(C^-1 E) C^-1."""
     inverse = ufl.inv(ufl.Identity(3) + 2 * E)
@@ -65,7 +75,7 @@ def hooke_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
 
 LAWS = {
     "stvk": Law(stvk, hooke_stress, quadratic=True),
-    "neo-hookean": Law(neo_hookean),
+    "neo-hookean": Law(neo_hookean, neo_hookean_stress),
     "hookean": Law(given_stress=hookean_stress),
     "linear": Law(stvk, hooke_stress, quadratic=True, finite_strain=False),
 }

@@ -160,6 +160,14 @@ class Linearised:
         stress = (
             math.sqrt(abs(2 * system.stored_energy(u)) * modulus * volume) + 1e-8 * modulus * volume
         )
+        # The equilibrium is not exact, and what it misses is a stress too.
+        stress += (
+            1e-4
+            * modulus
+            * volume
+            * self.comm.allreduce(np.abs(u).max(initial=0), MPI.MAX)
+            / system.body.size
+        )
         system.u.set(u)
         least = UNSTRESSED * stress / (system.mass.total * system.body.size**2) + nothing
         if system.frame:

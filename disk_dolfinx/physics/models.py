@@ -94,7 +94,11 @@ class Axisymmetric(Model):
         return super().gradient(u) + self._hoop(u)
 
     def _hoop(self, u: Expr) -> Expr:
-        stretch = ufl.conditional(self.x[0] > self._tiny, u[0] / self.x[0], u[0].dx(0))
+        # On the axis u / r is du / dr. FFCx takes no test function inside a condition.
+        off = self.x[0] > self._tiny
+        stretch = ufl.conditional(off, 1 / self.x[0], 0) * u[0] + ufl.conditional(off, 0, 1) * u[
+            0
+        ].dx(0)
         return ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, stretch]])
 
     def vibrating(self) -> Model:

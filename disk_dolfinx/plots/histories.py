@@ -1,4 +1,4 @@
-"""Figures of the trace: the radius against theory, the probes and the energies."""
+"""Figures of the trace: the probes and the energies."""
 
 from pathlib import Path
 
@@ -20,7 +20,9 @@ def spectrum(t: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[np.nd
 
 
 def probes(folder: Path, trace: Columns) -> list[Path]:
-    columns = {name: values for name, values in trace.items() if name.endswith(("_ux", "_uy"))}
+    columns = {
+        name: values for name, values in trace.items() if name.endswith(("_ux", "_uy", "_uz"))
+    }
     if not columns:
         return []
     largest = max(np.abs(values).max() for values in columns.values())
@@ -45,7 +47,7 @@ def probes(folder: Path, trace: Columns) -> list[Path]:
     return style.save(figure, folder / "probes")
 
 
-def energy(folder: Path, trace: Columns) -> list[Path]:
+def energy(folder: Path, trace: Columns, plane: bool) -> list[Path]:
     figure = style.new_figure(7.0, 5.4)
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     stored = trace["kinetic"] + trace["strain"]
@@ -55,7 +57,7 @@ def energy(folder: Path, trace: Columns) -> list[Path]:
     above.plot(trace["t"], stored, "k--", linewidth=1, label="kinetic + strain")
     balance = stored + trace["dissipated"] - trace["work"] - stored[0]
     below.plot(trace["t"], balance / (np.abs(stored).max() or 1.0), color="0.3", linewidth=1)
-    style.dress(above, "", "energy per unit thickness")
+    style.dress(above, "", "energy" + " per unit thickness" * plane)
     style.dress(below, "time $t$", "imbalance\n(over the largest energy)")
     style.legend_above(above, 5)
     return style.save(figure, folder / "energy")

@@ -45,6 +45,11 @@ def save(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf")) -> l
     return paths
 
 
+def save_image(image: Image.Image, path: Path) -> None:
+    with replacing(path) as stream:
+        image.save(stream, "PNG")
+
+
 def spread[T](frames: list[T]) -> list[T]:
     """Evenly spaced frames, few enough for an animation."""
     return frames[:: -(-len(frames) // MOST_FRAMES)]

@@ -5,8 +5,9 @@ own writer makes text, in a file for each rank, and cannot continue a series.
 """
 
 import sys
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 
 import dolfinx.plot
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.results.files import PARTIAL, writing
+from disk_dolfinx.results.files import PARTIAL, replacing, writing
 from disk_dolfinx.runtime.parallel import everywhere, root_only
 
 TYPE_NAMES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
@@ -75,23 +76,19 @@ class VtuWriter:
         lines += ["</Piece></UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
         header = "\n".join(lines).encode()
         frame |= {-len(header): header, offset: FOOTER}
-        partial = path.with_name(path.name + PARTIAL)
+        with ExitStack() as stack:  # once all have written, rank 0 gives the file its name
 
-        def put(pieces: dict[int, bytes], mode: str) -> None:
-            with writing(path), partial.open(mode) as stream:
-                for place, data in pieces.items():
-                    stream.seek(len(header) + place)
-                    stream.write(data)
+            def put(stream: BinaryIO, pieces: dict[int, bytes]) -> None:
+                with writing(path):
+                    for place, data in pieces.items():
+                        stream.seek(len(header) + place)
+                        stream.write(data)
+                    stream.flush()
 
-        def finish() -> None:
-            with writing(path):
-                partial.replace(path)
+            def put_own() -> None:
+                with writing(path), path.with_name(path.name + PARTIAL).open("r+b") as stream:
+                    put(stream, own)
 
-        try:
-            root_only(self._comm, lambda: put(frame, "wb"))
-            everywhere(self._comm, lambda: put(own, "r+b"))
-            root_only(self._comm, finish)
-        finally:
-            if not self._comm.rank:
-                with suppress(OSError):
-                    partial.unlink()
+            root_only(self._comm, lambda: put(stack.enter_context(replacing(path)), frame))
+            everywhere(self._comm, put_own)
+            root_only(self._comm, stack.close)

@@ -1,52 +1,47 @@
-"""The largest eigenvalues of a complex operator, by SLEPc on real numbers."""
+"""The largest eigenvalues of a complex operator, by Arnoldi's method in blocks.
+
+SLEPc on real numbers would see every eigenvalue's conjugate too, and take four times the solves.
+"""
 
 from mpi4py import MPI
 
 import numpy as np
-from petsc4py import PETSc
-from slepc4py import SLEPc
 
-from disk_dolfinx.algebra.blocks import Block, Operator, paired
+from disk_dolfinx.algebra.blocks import Block, Operator, inner
 
-# As a real operator it has each eigenvalue's conjugate too. Turned by this, the two stay apart.
-TURN = np.exp(0.7j)
+TOLERANCE = 1e-10
 
 
-class _AsReal:
-    def __init__(self, operator: Operator) -> None:
-        self._operator = operator
+class Arnoldi:
+    """It finds as many members of a multiple eigenvalue as `start` has columns. Collective."""
 
-    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        given = np.array(x.array_r).view(complex)
-        y.array[:] = (TURN * self._operator(given[:, None])[:, 0]).view(float)
+    def __init__(self, comm: MPI.Comm, operator: Operator, start: Block, most: int) -> None:
+        self._comm, self._operator, self._width = comm, operator, start.shape[1]
+        self._basis = np.empty((len(start), most + 2 * self._width), complex, order="F")
+        self._matrix = np.zeros((self._basis.shape[1],) * 2, complex)
+        self._size = 0
+        for column in start.T:
+            self._append(column)
 
+    def _append(self, vector: np.ndarray) -> np.ndarray:
+        """Returns its coordinates in the basis that it has joined."""
+        basis, along = self._basis[:, : self._size], np.zeros(self._size, complex)
+        for _ in range(2):
+            part = inner(self._comm, basis, vector.conj()).conj()
+            vector, along = vector - basis @ part, along + part
+        length = np.sqrt(self._comm.allreduce(np.vdot(vector, vector).real))
+        self._basis[:, self._size], self._size = vector / (length or 1), self._size + 1
+        return np.append(along, length)
 
-def largest(
-    comm: MPI.Comm, operator: Operator, start: np.ndarray, count: int
-) -> tuple[np.ndarray, Block]:
-    """About `count` eigenvalues, which should be near 1 in size, and their vectors. Collective."""
-    sizes = (2 * len(start), PETSc.DETERMINE)
-    matrix = PETSc.Mat().createPython((sizes, sizes), _AsReal(operator), comm)
-    matrix.setUp()
-    solver = SLEPc.EPS().create(comm)
-    solver.setOperators(matrix)
-    solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-    solver.setDimensions(
-        min(2 * count, matrix.getSize()[0] // 3), min(5 * count + 20, matrix.getSize()[0] - 2)
-    )
-    solver.setTolerances(1e-11, 12)
-    real, imaginary = matrix.createVecs()
-    real.array[:] = (
-        (start / np.sqrt(comm.allreduce(np.vdot(start, start).real))).astype(complex).view(float)
-    )
-    solver.setInitialSpace(real)
-    solver.solve()
-    values = np.empty(solver.getConverged(), complex)
-    vectors = np.empty((len(start), len(values)), complex)
-    for index in range(len(values)):
-        values[index] = solver.getEigenpair(index, real, imaginary)
-        both = real.array_r + 1j * imaginary.array_r
-        vectors[:, index] = both[::2] + 1j * both[1::2]  # nothing is left of a conjugate's
-    solver.destroy()
-    true = paired(comm, vectors.conj(), vectors).real > 1
-    return values[true] / TURN, vectors[:, true]
+    def search(self, steps: int) -> tuple[np.ndarray, Block, float]:
+        """After so many in all: the eigenpairs found, and the largest size of any that is not."""
+        while (done := self._size - self._width) < steps:
+            for index, column in enumerate(self._operator(self._basis[:, done : self._size]).T):
+                coordinates = self._append(column)
+                self._matrix[: len(coordinates), done + index] = coordinates
+        values, mixes = self._comm.bcast(np.linalg.eig(self._matrix[:done, :done]))
+        found = np.linalg.norm(self._matrix[done:, :done] @ mixes, axis=0) < TOLERANCE * np.abs(
+            values
+        )
+        rest = np.abs(values[~found]).max(initial=np.abs(values).min())
+        return values[found], self._basis[:, :done] @ mixes[:, found], float(rest)

@@ -24,6 +24,8 @@ def explained() -> Iterator[None]:
     try:
         yield
     except PETSc.Error as error:
+        if error.__cause__:  # of a function of ours that PETSc called
+            raise error.__cause__ from None
         if error.ierr == OUT_OF_MEMORY:
             raise MemoryError from None
         lines = [re.sub(r"^\[\d+\] ", "", line) for line in str(error).strip().splitlines()]

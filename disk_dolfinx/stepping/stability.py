@@ -2,15 +2,22 @@
 
 import math
 
+from mpi4py import MPI
+
+import numpy as np
+
 from disk_dolfinx.case.sections import Time
 from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.solving.extreme import highest
 from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.state import State
 
 SUSPECT_GAIN = 0.1  # of the energy that the body was given
+ROUNDING = 1e-12
 DOUBLINGS = 12  # of a gain that is past all that energy, before the run is stopped
 
 
@@ -41,7 +48,14 @@ def longest_step(system: System, scheme: Scheme, time: Time, state: State) -> fl
 class EnergyWatch:
     """Compares the energy that the body has with what it started with and was given."""
 
-    def __init__(self) -> None:
+    def __init__(self, system: System, initial: Array) -> None:
+        """Collective."""
+        # A body that starts displaced or grown, and unstrained, has an energy of mere rounding.
+        body, materials = system.body, [region.material for region in system.regions]
+        moved = reduce(body.comm, np.abs(initial).max(initial=0), MPI.MAX) / body.size
+        strain = ROUNDING * max(moved, *(material.growth != 1 for material in materials))
+        volume = body.measure * (body.size if system.model.revolved else 1)
+        self._least = float(max(material.modulus for material in materials) * volume * strain**2)
         self._first: float | None = None
         self._given = self._gain = self._record = 0.0
         self._doublings = 0
@@ -49,7 +63,7 @@ class EnergyWatch:
     def see(self, t: float, kinetic: float, strain: float, work: float, dissipated: float) -> None:
         balance = kinetic + strain + dissipated - work
         if self._first is None:
-            self._first, self._given = balance, abs(kinetic + strain)
+            self._first, self._given = balance, abs(kinetic + strain) + self._least
         self._given, gain = max(self._given, abs(work)), balance - self._first
         self._gain = max(self._gain, gain)
         if gain > 2 * max(self._record, self._given) > 0:

@@ -12,7 +12,8 @@ from disk_dolfinx.results.trace import Columns, read_columns
 from disk_dolfinx.theory.bessel import BesselMode
 
 
-def radius(folder: Path, trace: Columns, mode: BesselMode) -> list[Path]:
+def radius(folder: Path, trace: Columns, bessel: dict[str, float]) -> list[Path]:
+    mode = BesselMode(**bessel)
     figure = style.new_figure(7.0, 5.4)
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     t, computed, linear = trace["t"], trace["rim_ux"], trace["rim_exact"]
@@ -38,7 +39,8 @@ def radius(folder: Path, trace: Columns, mode: BesselMode) -> list[Path]:
     return style.save(figure, folder / "radius")
 
 
-def profile(folder: Path, mode: BesselMode) -> list[Path]:
+def profile(folder: Path, bessel: dict[str, float]) -> list[Path]:
+    mode = BesselMode(**bessel)
     from disk_dolfinx.results.surface import read_grid  # PyVista may be missing
 
     frames = style.spread(saved_frames(folder))

@@ -65,5 +65,5 @@ def _solve(case: Case, scheme: str, steps: int) -> tuple[np.ndarray, float]:
     simulation = Simulation(replace(case, time=time))
     rows = [moment.row for moment in simulation]
     balance = [row["kinetic"] + row["strain"] + row["dissipated"] - row["work"] for row in rows]
-    u = Numbering(simulation.body).gather(simulation.state.u.reshape(-1, 2))
+    u = Numbering(simulation.body).nodes.gather(simulation.state.u.reshape(-1, 2))
     return simulation.comm.bcast(u), float(np.ptp(balance))

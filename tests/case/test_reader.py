@@ -62,7 +62,7 @@ def test_the_case_in_a_summary_reads_back():
         (["material.law=neohook"], "material.law: .*did you mean 'neo-hookean'"),
         (["material.poisson=0.5"], "material.poisson: .*below 0.5"),
         (["material.density=t"], "material.density: .*uses t"),
-        (["plane=stress", "material.law=hookean"], '"stvk" and "linear"'),
+        (["plane=stress", "model=solid"], "plane: it conflicts"),
         (["time.scheme=energy-momentum", "material.law=hookean"], "no strain energy"),
         (["time.scheme=hht", "time.rho_inf=0.2"], "hht takes 0.5 to 1"),
         (["time.tolerance=-1"], "time.tolerance: .*positive"),
@@ -114,6 +114,12 @@ def test_any_value_of_any_key_is_taken_or_refused(section, key, value):
     data = to_dict(dd.tutorial())
     data["support"] = [{"on": "rim", "fix": "x"}]
     data["load"] = [{"type": "pressure", "on": "rim", "value": 1}]
+    data |= {"spin": {"rate": 1}} if section != "absorber" else {"absorber": {"x": [0, 1]}}
+    data |= {"drive": {"type": "pressure", "on": "rim", "value": 1}, "modes": {}}
+    data |= {
+        "response": {"start": 1, "end": 2},
+        "backbone": {"mode": 1, "probe": "p", "amplitude": 1},
+    }
     (data[section][0] if isinstance(data[section], list) else data[section])[key] = value
     with contextlib.suppress(dd.InputError):
         case = from_dict(data)

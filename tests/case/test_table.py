@@ -49,7 +49,7 @@ def test_headers_and_comments_are_understood(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0,0,5\n1,1,5\n", "line 1.*not two numbers"),
+        ("0,0,5\n1,1,5\n", "column"),
         ("0;0\n1,000;2\n", "decimals or thousands"),
         ("0.5;0\n1,5;2\n", "decimals or thousands"),
         ("0,O\n1,1\n2,1\n", "line 1"),
@@ -60,7 +60,6 @@ def test_headers_and_comments_are_understood(text):
         ("n/a,0\n1,1\n2,1\n", "line 1"),
         ("t,f\nabout zero,0\n1,1\n2,1\n", "line 2"),
         ("0,0\n#DIV/0!,1\n2,1\n", "line 2"),
-        ("t,f,note\n0,0,start\n1,1,peak\n", "line 2"),
         ("0 s,0 Pa\n1,1\n2,1\n", "line 1"),
     ],
 )

@@ -40,7 +40,7 @@ def test_every_rim_node_is_on_the_circle(degree):
 
 @pytest.mark.parametrize("hole", [0.001, 0.4, 0.99])
 def test_an_annulus_has_its_area(hole):
-    area = body_of(shape="annulus", inner_radius=hole, degree=3).area
+    area = body_of(shape="annulus", inner_radius=hole, degree=3).measure
     assert area == pytest.approx(math.pi * (1 - hole**2), rel=1e-4)
 
 
@@ -70,8 +70,11 @@ def test_overlapping_groups_survive_each_format_and_refinement(version, binary):
 def test_curved_cells_keep_their_curve(options):
     file = gmsh_mesh(CIRCLE, **options)
     coarse, fine = body_of(file=file), body_of(file=file, refine=1)
-    assert coarse.area == pytest.approx(math.pi, rel=3e-5)
-    assert (fine.cells, fine.area) == (4 * coarse.cells, pytest.approx(coarse.area, rel=1e-12))
+    assert coarse.measure == pytest.approx(math.pi, rel=3e-5)
+    assert (fine.cells, fine.measure) == (
+        4 * coarse.cells,
+        pytest.approx(coarse.measure, rel=1e-12),
+    )
 
 
 def test_place_and_orientation_do_not_change_the_answer():
@@ -103,8 +106,10 @@ def _truncated():
 SQUARE = {1: (0, 0), 2: (1, 0), 3: (1, 1), 4: (0, 1), 5: (0.8, 0.2)}
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1};\n'
 REFUSED = {
-    "three-dimensional": lambda: gmsh_mesh(BOX, dim=3),
-    "it is three-dimensional": lambda: write("box.geo", BOX),
+    "skin of a solid": lambda: gmsh_mesh(BOX, dim=2),
+    "SubdivisionAlgorithm = 2": lambda: write(
+        "prisms.geo", STRIP + "Extrude {0, 0, 1} { Surface {1}; Layers {2}; Recombine; }"
+    ),
     "tilted": lambda: gmsh_mesh(STRIP + "Rotate {{0, 1, 0}, {0, 0, 0}, 0.1} { Surface {1, 2}; }"),
     "Jacobian changes sign": lambda: msh22(SQUARE, [(1, 1, 2, 3, 5)]),
     "folds over": lambda: msh22(SQUARE, [(1, 1, 2, 3), (1, 1, 3, 5)]),
@@ -131,12 +136,12 @@ def test_a_script_that_never_ends_is_stopped():
 def test_a_script_from_windows_can_include_another():
     write("strip.geo", STRIP)
     Path("main.geo").write_bytes('// µm\r\nInclude "strip.geo";\r\n'.encode("utf-16"))
-    assert body_of(file="main.geo", scale=1e-6).area == pytest.approx(1e-12)
+    assert body_of(file="main.geo", scale=1e-6).measure == pytest.approx(1e-12)
 
 
 def test_options_beside_a_mesh_are_not_run():
     write(gmsh_mesh(STRIP) + ".opt", "this is not a script")
-    assert body_of(file="part.msh").area == pytest.approx(1)
+    assert body_of(file="part.msh").measure == pytest.approx(1)
 
 
 def test_a_users_own_dolfinx_mesh_is_used_as_it_is():

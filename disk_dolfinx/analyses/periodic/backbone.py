@@ -16,8 +16,8 @@ from disk_dolfinx.analyses.honour import name_what_is_left_out
 from disk_dolfinx.analyses.locking import check_locking
 from disk_dolfinx.analyses.modes import solve
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
-from disk_dolfinx.analyses.periodic.branch import LONGEST, TOLERANCE, Branch, Point
-from disk_dolfinx.analyses.periodic.events import companions, fold, name_mode, reaching
+from disk_dolfinx.analyses.periodic.branch import LONGEST, TOLERANCE, Branch, Exhausted, Point
+from disk_dolfinx.analyses.periodic.events import COMPANY, companions, fold, name_mode, reaching
 from disk_dolfinx.analyses.periodic.record import OrbitResult, Record
 from disk_dolfinx.analyses.setting import analysing
 from disk_dolfinx.analyses.vibration import Vibration, loaded_system
@@ -25,7 +25,7 @@ from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.vibration import Backbone, Modes
 from disk_dolfinx.errors import InputError, SolveError
-from disk_dolfinx.runtime.notices import muted, warn, working
+from disk_dolfinx.runtime.notices import muted, note, warn, working
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.solving.path import Stuck
 
@@ -34,6 +34,7 @@ UNMOVED = 1e-4  # of the mode's largest displacement
 SMALL_SHIFT = 3e-5  # of the frequency, at which the coefficient is read
 GROWING = 1.001  # a larger multiplier is unstable
 MOST_POINTS = 400
+STRONG, OVERWHELMING = 0.02, 4.0  # another harmonic's energy over the first one's
 
 
 def backbone(
@@ -55,7 +56,11 @@ def backbone(
         check_locking(case, vibration.system)
         record = Record("backbone", case, curve.balance, out, stack)
         with record.keeping():
-            curve.follow(record)
+            try:
+                curve.follow(record)
+            except (Stuck, Exhausted):
+                curve.check_own(record.shown, STRONG)
+                raise
         return record.finish(**_estimate(case, vibration, record) if estimate else {})
 
 
@@ -102,7 +107,7 @@ class _Curve:
         self._size = reach
         self._branch = Branch(balance, "omega", self._omega, lambda _: self._size, frozen)
         self._branch.tolerance = lambda orbit: min(
-            TOLERANCE, 0.01 * math.sqrt(abs(self._shift(orbit)) + 1e-8)
+            TOLERANCE, 0.03 * math.sqrt(abs(self._shift(orbit)) + 1e-9)
         )
         self._readings = np.empty(0)
 
@@ -220,7 +225,11 @@ class _Curve:
                 return
             self._events(record, before, point)
             self._note(record, point.orbit)
-            self._check_own(point.orbit, len(record.rows))
+            self.check_own(point.orbit, OVERWHELMING)
+            if len(record.rows) > MOST_POINTS:
+                raise SolveError(
+                    f"{MOST_POINTS} points have not reached the amplitude; ask for less"
+                )
             before = point
 
     def _coefficients(self, small: Orbit) -> dict[str, Any]:
@@ -285,32 +294,36 @@ class _Curve:
             )
         if (harmonic := point.crossing) is not None:
             amplitude, omega = self._amplitude(point.orbit), point.orbit.omega
-            other = (
-                name_mode(self.balance, harmonic * omega, point.resonant)
-                if harmonic
-                else "a shape that buckles"
-            )
+            other = f"a mode near the frequency {harmonic * omega / 2 / math.pi:.6g}"
+            if not harmonic:
+                other = "a shape that buckles"
+            elif point.coupled or harmonic <= COMPANY:
+                other = name_mode(self.balance, harmonic * omega, point.resonant)
             record.facts["resonances"].append(
                 {"amplitude": amplitude, "harmonic": harmonic, "with": other}
             )
-            warn(
-                f"at the amplitude {amplitude:.4g}, harmonic {harmonic} meets {other}, and another "
-                "branch leaves there; the two are coupled too weakly to turn this one, which goes straight on"
-            )
+            meeting = f"just below the amplitude {amplitude:.4g}, harmonic {harmonic} meets {other}"
+            if point.coupled:
+                warn(
+                    f"{meeting}, in an internal resonance too narrow to follow; the curve steps over it"
+                )
+            else:
+                note(f"{meeting}; it does not drive that mode, so the curve goes straight on")
 
-    def _check_own(self, orbit: Orbit, count: int) -> None:
+    def check_own(self, orbit: Orbit | None, most: float) -> None:
+        """Stop if another harmonic has more than so much of the first one's energy."""
+        if orbit is None or not orbit.q.any():
+            return
         energies = (self.balance.orders[: len(orbit.q)] * np.linalg.norm(orbit.q, axis=1)) ** 2
         harmonic = int(np.argmax(energies * (np.arange(len(energies)) != 1)))
-        if energies[harmonic] > 4 * energies[1] or self._amplitude(orbit) <= 0:
+        if energies[harmonic] > most * energies[1] or self._amplitude(orbit) <= 0:
             other = name_mode(
                 self.balance, harmonic * orbit.omega, self.balance.harmonics(orbit)[:, [harmonic]]
             )
             raise SolveError(
-                f"in an internal resonance, harmonic {harmonic} drives {other}, which takes the "
-                "motion over; ask for a smaller amplitude, or move the two modes apart"
+                f"in an internal resonance, harmonic {harmonic} drives {other}, which takes a "
+                "large part in the motion; ask for a smaller amplitude, or move the two modes apart"
             )
-        if count > MOST_POINTS:
-            raise SolveError(f"{MOST_POINTS} points have not reached the amplitude; ask for less")
 
 
 def _beside(vectors: np.ndarray, balance: Balance) -> np.ndarray:

@@ -15,7 +15,8 @@ from disk_dolfinx.solving.direct import Factor
 from disk_dolfinx.solving.eigen import ROUNDING
 
 SPARE = 2  # harmonics beyond those in use whose residuals are watched
-MOST_FACTORS = 6  # higher harmonics make do with the last
+DETUNING = 1e-4  # of the frequency, so that no factor is singular
+RESONANT_GAIN = 4  # of a residual's energy over what it would be under a static load
 
 
 class Orbit(NamedTuple):
@@ -105,11 +106,11 @@ class Balance:
             internal, energy = system.internal(u)
             row[:] = internal + 0 * energy
             if system.loaded:
-                row -= system.external(start, u)
+                row[:] -= system.external(start, u)
             if self._drives:
-                row += system.damping(u, v)
+                row[:] += system.damping(u, v)
                 for key, term in self._drives.loads.terms.items():
-                    row -= (
+                    row[:] -= (
                         orbit.drive
                         * (self._drives.phasors[key] * np.exp(1j * angle)).real
                         * term.forces(start)
@@ -129,9 +130,7 @@ class Balance:
             self._drives and system.rayleigh.stiffness
         )
         while len(self._matrices) < len(weights) * len(self.angles):
-            self._matrices.append(
-                self._matrices[0].duplicate() if self._matrices else system.new_matrix("baij")
-            )
+            self._matrices.append(system.new_matrix("baij"))
         matrices = iter(self._matrices)
         for weight in weights:
             for u, v in zip(*self.motion(orbit, self.angles), strict=True):
@@ -182,25 +181,42 @@ class Balance:
         return matrix, by_omega
 
     def factor(self, order: int) -> Factor:
-        """Of the linear body at that harmonic of a frequency beside the first one."""
+        """Of the linear body at that harmonic."""
         if order not in self._factors:
-            shift = (1.013 * order * self._centre) ** 2 - ROUNDING * self._pencil.largest
+            shift = (order * self._centre * (1 + DETUNING)) ** 2 - ROUNDING * self._pencil.largest
             self._factors[order] = self._pencil.factor(shift)
         return self._factors[order]
 
-    def corrections(self, residual: Block) -> tuple[Block, Array]:
-        """What the linear body makes of each wave's residual beside the basis, and its energy."""
-        residual = residual - self.vibration.body.mass(
-            self.basis
-            @ inner(self.comm, self.basis, residual)
-            * (np.arange(len(self.orders)) < self.rows)
+    def retune(self, omega: float) -> None:
+        """Where the harmonics lie among many modes, the factors have to follow the frequency."""
+        if abs(omega / self._centre - 1) > DETUNING:
+            self._centre = omega
+            for order in [order for order in self._factors if order]:
+                self._factors.pop(order).destroy()
+
+    def energies(self, residual: Block) -> Array:
+        """For each wave, about the energy of the motion that the basis leaves out."""
+        along, beside = self._split(residual)
+        energies = np.abs(paired(self.comm, beside, self.factor(0)(beside)))
+        spare = slice(self.rows, None)
+        energies[spare] += (along[:, spare] ** 2).sum(axis=0) / (
+            self.orders[spare] * self._centre
+        ) ** 2
+        return np.asarray(RESONANT_GAIN * energies)
+
+    def corrections(self, residual: Block, waves: np.ndarray) -> Block:
+        """What the linear body makes of the residuals of some waves."""
+        beside = np.where(
+            np.arange(len(self.orders)) < self.rows, self._split(residual)[1], residual
         )
-        steps = np.empty_like(residual)
-        for order in np.unique(self.orders):
-            steps[:, self.orders == order] = self.factor(min(int(order), MOST_FACTORS))(
-                residual[:, self.orders == order]
-            )
-        return steps, np.abs(paired(self.comm, residual, steps))
+        orders = np.unique(self.orders[waves])
+        return np.hstack(
+            [self.factor(int(n))(beside[:, waves & (self.orders == n)]) for n in orders]
+        )
+
+    def _split(self, residual: Block) -> tuple[Array, Block]:
+        along = inner(self.comm, self.basis, residual)
+        return along, residual - self.vibration.body.mass(self.basis @ along)
 
     def extend(self, block: Block) -> int:
         new = orthonormal(self.comm, block, self.vibration.body.mass, self.basis)

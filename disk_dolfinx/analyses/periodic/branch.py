@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -21,8 +22,10 @@ from disk_dolfinx.solving.path import follow
 # frequency's error is about its square.
 TOLERANCE = 3e-4
 NEWTON_TOLERANCE = 1e-7
-MOST_HARMONICS, LARGEST_BASIS = 21, 160
+MOST_HARMONICS, LARGEST_BASIS = 21, 200
 LONGEST, STRAY = 0.12, 0.2  # a step against the orbit's size; its correction against the step
+STUBBORN = 2  # enlargements of the basis at one point, after which its factors are made anew
+WEARY, CONCESSION = 5, 10  # after so many, an error of so many tolerances is accepted and reported
 NARROWEST = 2e-3  # the shortest step in which a crossing with another branch is still looked into
 
 
@@ -34,7 +37,8 @@ class Point(NamedTuple):
     """`slope` and `bend` are the first two derivatives along the branch.
 
     `sign` is that of a determinant, which flips where the branch meets another one. If it has just
-    done so, `crossing` is the harmonic that resonates there, in the shape `resonant`.
+    done so, `crossing` is the harmonic that resonates there, in the shape `resonant`; `coupled`
+    says whether the orbit felt it.
     """
 
     orbit: Orbit
@@ -44,6 +48,7 @@ class Point(NamedTuple):
     error: float = 0.0
     crossing: int | None = None
     resonant: Array | None = None
+    coupled: bool = False
 
 
 class Branch:
@@ -92,7 +97,7 @@ class Branch:
     def corrected(self, guess: Orbit, normal: Orbit) -> Orbit | None:
         """The orbit in the plane through the guess, once the full equations accept it."""
         balance, self._normal, orbit = self.balance, normal, guess
-        while True:
+        for attempt in count():
             self._base, self._last, self._stale = self.moved(orbit), math.inf, False
             size = self._base.q.size + 1
             if size not in self._newtons:
@@ -104,24 +109,29 @@ class Branch:
                     balance.forget()
                     return None
             orbit = self._orbit
-            steps, energies = balance.corrections(self._full)
+            energies = balance.energies(self._full)
             errors = np.sqrt(energies) / (orbit.omega * balance.swing(orbit))
             self.error, allowed = float(np.linalg.norm(errors)), self.tolerance(orbit)
-            if self.error <= allowed:
+            if self.error <= allowed * (CONCESSION if attempt > WEARY else 1):
                 return self.moved(orbit, (-1.0, self._shaped(self._step)))
+            if attempt >= STUBBORN:
+                balance.retune(orbit.omega)
             rough = errors > max(0.3 * allowed, 0.03 * errors.max())
+            steps = balance.corrections(self._full, rough | (errors == errors.max()))
             if np.linalg.norm(errors[balance.rows :]) > max(
                 0.6 * allowed, np.linalg.norm(errors[: balance.rows])
             ):
                 balance.set_harmonics(balance.highest + 2)
-                balance.extend(steps[:, rough])
-            elif not balance.extend(steps[:, rough]):
+                balance.extend(steps)
+            elif not balance.extend(steps):
                 return orbit
             if balance.highest > MOST_HARMONICS or balance.basis.shape[1] > LARGEST_BASIS:
                 raise Exhausted(
                     f"{balance.highest} harmonics of {balance.basis.shape[1]} shapes still miss the "
                     f"full equations by {self.error:.2g}"
                 )
+
+        raise AssertionError
 
     def first(self, orbit: Orbit, towards: Orbit) -> Point:
         """A solved orbit as the start of a branch."""
@@ -164,12 +174,20 @@ class Branch:
         slope, sign, as_before = self._tangent(orbit, point.slope, point.orbit.q.shape)
         turn = self.moved(slope, (-1.0, point.slope))
         effort = max(stray, self.length(turn, point.orbit) / (4 * STRAY) * (step > 10 * TOLERANCE))
-        crossed = as_before != point.sign and point.sign != 0
-        if effort > 1 or (crossed and step > NARROWEST):
-            return None, max(effort, 2.0)
-        bend = self.moved(turn, (1 / step - 1, turn))
-        return Point(
-            orbit, slope, bend, sign, self.error, *self._resonant() if crossed else ()
+        if effort > 1:
+            return None, effort
+        new = Point(orbit, slope, self.moved(turn, (1 / step - 1, turn)), sign, self.error)
+        if as_before == point.sign:
+            return new, effort
+        # Over a resonance that it feels, the orbit's part in the other mode changes sign.
+        null = self._null()
+        felt = abs(np.vdot(null, self.moved(orbit, (-1.0, guess)).q)) / self.balance.swing(orbit)
+        if felt > TOLERANCE and step > NARROWEST:
+            return None, 2.0
+        row = np.linalg.norm(null, axis=1).argmax()
+        harmonic, shape = int(self.balance.orders[row]), self.balance.basis @ null[[row]].T
+        return new._replace(
+            crossing=harmonic, resonant=shape, coupled=bool(felt > TOLERANCE)
         ), effort
 
     def _tangent(
@@ -188,10 +206,14 @@ class Branch:
         )
         return slope, *signs
 
-    def _resonant(self) -> tuple[int, Array]:
-        null = self._shaped(self._solve(np.cos(np.arange(len(self._matrix))) / self._rows)).q
-        row = np.linalg.norm(null, axis=1).argmax()
-        return int(self.balance.orders[row]), self.balance.basis @ null[[row]].T
+    def _null(self) -> Array:
+        """The q that the equations nearly leave free, by inverse iteration."""
+        null = np.cos(np.arange(len(self._matrix) - 1))
+        for _ in range(6):
+            null = self._solve(np.append(null, 0))[:-1]
+            null[self._still] = 0.0
+            null /= np.linalg.norm(null)
+        return null.reshape(self.balance.rows, -1)
 
     def multiplier(self, orbit: Orbit, skipped: int) -> float:
         """Floquet's largest, for the last orbit linearised, without the basis's first shapes."""

@@ -210,5 +210,7 @@ class _Curve:
             record.shown, self._largest = orbit, swing
         record.facts["residual"] = max(record.facts["residual"], self._branch.error)
         record.add(
-            {name: float(column[0]) for name, column in table.items()} | {"stable": int(stable)}, at
+            {name: float(column[0]) for name, column in table.items()}
+            | {"stable": int(stable), "branch": 1 if at is None else 2},
+            at,
         )

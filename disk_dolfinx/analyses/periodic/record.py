@@ -22,6 +22,7 @@ from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.summary import summary_path, write_json
 from disk_dolfinx.results.trace import write_columns
 from disk_dolfinx.runtime.interruption import Interruption
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.solving.path import Stuck
 
@@ -110,6 +111,11 @@ class Record:
                 fields.save(float(angle / self.shown.omega), step, u[step], v[step])
             more["fields"] = f"{names.ORBIT}.pvd"
         self.facts |= more
+        if (residual := self.facts["residual"]) > TOLERANCE:
+            warn(
+                f"the orbits miss the full equations by up to {residual:.2g} of their size, since many "
+                "modes resonate with their harmonics; the frequencies are good to about the square of that"
+            )
         return OrbitResult(
             self.table,
             self._write(status),

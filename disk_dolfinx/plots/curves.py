@@ -1,0 +1,117 @@
+"""Figures of a static path, a response and a backbone."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from disk_dolfinx.results import style
+from disk_dolfinx.results.folder import BACKBONE_TABLE, RESPONSE_TABLE
+from disk_dolfinx.results.summary import read_summary
+from disk_dolfinx.results.trace import Columns, read_columns
+
+FREQUENCY = "frequency (cycles per unit time)"
+MOST_LINES, MOST_LABELS = 8, 6
+
+
+def moving(table: Columns) -> list[str]:
+    """The probes' components that are more than rounding, the largest first."""
+    sizes = {
+        name: np.abs(table[name]).max() for name in table if name.endswith(("_ux", "_uy", "_uz"))
+    }
+    ranked = sorted(sizes, key=lambda name: -sizes[name])
+    return [name for name in ranked if sizes[name] >= 1e-6 * sizes[ranked[0]]][:MOST_LINES]
+
+
+def static(folder: Path, trace: Columns) -> list[Path]:
+    figure, names = style.new_figure(), moving(trace)
+    axes = figure.subplots()
+    for name in names or ["strain"]:
+        axes.plot(trace[name], trace["load"], "o-", markersize=3, label=style.literal(name))
+    summary = read_summary(folder)
+    if level := summary.get("buckling_load"):
+        axes.axhline(level, color="0.4", linestyle=":", label="stiffness lost")
+    if summary.get("limit_point"):
+        axes.axhline(trace["load"][-1], color="0.4", linestyle=":", label="limit point")
+    style.dress(axes, "displacement" if names else "strain energy", "share of the full load")
+    style.legend_above(axes, 4)
+    return style.save(figure, folder / "static")
+
+
+def branch(
+    axes: Axes, x: np.ndarray, y: np.ndarray, table: Columns, label: str, colour: object
+) -> None:
+    """Dashed where it is unstable, and broken where the rows begin another branch."""
+    stable = table.get("stable", np.ones(len(x))) > 0
+    legs = table.get("branch", np.zeros(len(x)))
+    for leg in np.unique(legs):
+        own = legs == leg
+        edge = ~stable | ~np.append(stable[1:], True) | ~np.append(True, stable[:-1])
+        axes.plot(
+            x[own],
+            np.where(stable, y, np.nan)[own],
+            color=colour,
+            label=label if leg == legs[0] else None,
+        )
+        axes.plot(x[own], np.where(edge, y, np.nan)[own], "--", color=colour, linewidth=1.1)
+    if len(x) < 30:
+        axes.plot(x, y, "o", color=colour, markersize=3)
+
+
+def _legend(axes: Axes, *tables: Columns) -> None:
+    if any(not table.get("stable", np.ones(1)).all() for table in tables):
+        axes.plot([], [], "--", color="0.3", linewidth=1.1, label="unstable")
+    style.legend_above(axes, 4)
+
+
+def response(folder: Path) -> list[Path]:
+    table, figure = read_columns(folder / RESPONSE_TABLE), style.new_figure(7.0, 6.0)
+    if "stable" not in table:
+        table = {name: column[np.argsort(table["frequency"])] for name, column in table.items()}
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    names, frequency = moving(table), table["frequency"]
+    for index, name in enumerate(names):
+        branch(above, frequency, table[name], table, style.literal(name), f"C{index}")
+        # A plain lag is drawn as one, and not as a lead of nearly half a turn.
+        phase = (table[f"{name}_phase"] + 270) % 360 - 270
+        phase = np.where(np.abs(np.diff(phase, prepend=phase[0])) > 270, np.nan, phase)
+        branch(below, frequency, phase, table, "", f"C{index}")
+    if "stable" not in table and table[names[0]].any():
+        above.set_yscale("log")
+        above.margins(y=0.12)
+        peaks = [peak for peak in read_summary(folder, "response").get("peaks", ()) if peak["q"]]
+        heights = [
+            max(np.interp(p["frequency"], frequency, table[name]) for name in names) for p in peaks
+        ]
+        for index in np.argsort(heights)[::-1][:MOST_LABELS]:
+            place = peaks[index]["frequency"], heights[index]
+            above.annotate(
+                f"Q = {peaks[index]['q']:.3g}",
+                place,
+                (0, 4),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+            )
+    below.set(ylim=(-275, 95), yticks=[-270, -180, -90, 0, 90])
+    style.dress(above, "", "amplitude")
+    style.dress(below, FREQUENCY, "phase (degrees)")
+    _legend(above, table)
+    return style.save(figure, folder / "response")
+
+
+def backbone(folder: Path) -> list[Path]:
+    table, figure = read_columns(folder / BACKBONE_TABLE), style.new_figure()
+    axes, probe = figure.subplots(), read_summary(folder, "backbone")["probe"]
+    branch(axes, table["frequency"], table["amplitude"], table, "backbone", style.REFERENCE)
+    driven = read_columns(folder / RESPONSE_TABLE) if (folder / RESPONSE_TABLE).exists() else {}
+    if "stable" in driven and probe in driven:
+        branch(axes, driven["frequency"], driven[probe], driven, "driven response", style.COMPUTED)
+    axes.set_ylim(bottom=0)
+    axes.ticklabel_format(
+        axis="x", useOffset=bool(np.ptp(axes.get_xlim()) < 1e-4 * table["frequency"][0])
+    )
+    axes.locator_params(axis="x", nbins=6)
+    style.dress(axes, FREQUENCY, f"amplitude of {style.literal(probe)}")
+    _legend(axes, table, driven)
+    return style.save(figure, folder / "backbone")

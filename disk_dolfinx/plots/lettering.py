@@ -1,0 +1,54 @@
+"""Captions and colour bars round rendered images."""
+
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+LINE = 28  # pixels
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), 15)
+
+
+def caption(width: int, *lines: str) -> Image.Image:
+    image = Image.new("RGB", (width, 8 + 20 * len(lines)), "white")
+    for row, text in enumerate(lines):
+        ImageDraw.Draw(image).text((width / 2, 16 + 20 * row), text, "black", _font(), "mm")
+    return image
+
+
+def colour_bar(width: int, colours: str, label: str, ticks: list[str]) -> Image.Image:
+    """Its label is above it and its ticks below, so that the two never meet."""
+    length = min(560, int(0.7 * width))
+    image, left = Image.new("RGB", (width, 3 * LINE), "white"), (width - length) // 2
+    ramp = matplotlib.colormaps[colours](
+        np.tile(np.linspace(0, 1, length), (LINE // 2, 1)), bytes=True
+    )
+    image.paste(Image.fromarray(ramp[..., :3]), (left, LINE + 2))
+    draw = ImageDraw.Draw(image)
+    draw.text((width / 2, LINE / 2 + 2), label, "black", _font(), "mm")
+    for x, text in zip(np.linspace(left, left + length - 1, len(ticks)), ticks, strict=True):
+        draw.line([(x, 1.5 * LINE + 2), (x, 1.5 * LINE + 6)], "black")
+        draw.text((x, 2.15 * LINE), text, "black", _font(), "mm")
+    return image
+
+
+def even_ticks(top: float) -> list[str]:
+    return [f"{value:.3g}" for value in np.linspace(0, top, 5)]
+
+
+def stacked(*images: Image.Image) -> Image.Image:
+    return Image.fromarray(np.vstack([np.asarray(image) for image in images]))
+
+
+def sheet(panels: list[Image.Image], columns: int) -> Image.Image:
+    width, height = panels[0].size
+    whole = Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), "white")
+    for index, panel in enumerate(panels):
+        whole.paste(panel, (index % columns * width, index // columns * height))
+    return whole

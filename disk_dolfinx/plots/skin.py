@@ -1,0 +1,68 @@
+"""What can be seen of a body: its saved fields on triangles of unit size."""
+
+import numpy as np
+import pyvista
+
+from disk_dolfinx.results.surface import outline, smooth_surface, to_unit_size
+
+SECTORS = 96  # of a whole revolution
+CUT_AWAY = 0.15  # height over diameter, from which a quarter of a revolved body is left out
+
+
+class Skin:
+    """A `revolved` section is swept round its axis, which is drawn upright."""
+
+    def __init__(self, grid: pyvista.UnstructuredGrid, revolved: bool, order: int = 0) -> None:
+        """`order` is the highest that will be shown."""
+        radius = grid.points[:, 0].max()
+        self.flat = not revolved and not np.ptp(grid.points[:, 2])
+        self.size, self._angles = to_unit_size(grid), None
+        self._data = smooth_surface(grid)
+        self._rows = np.arange(self._data.n_points)
+        points, faces = np.array(self._data.points), self._data.regular_faces
+        if revolved:
+            points[:, 0] += radius / self.size - points[:, 0].max()
+            scale = max(2 * radius / self.size, np.ptp(points[:, 1]))
+            self.size *= scale
+            faces = self._revolve(points / scale, max(SECTORS, 10 * order))
+            points = self._turned(points[self._rows] / scale * [1, 1, 0])
+        self.points = points
+        self.mesh = pyvista.PolyData.from_regular_faces(points, faces)
+
+    def _revolve(self, points: np.ndarray, sectors: int) -> np.ndarray:
+        self._data["row"] = self._rows
+        edges = outline(self._data)
+        ends = np.asarray(edges["row"])[edges.lines.reshape(-1, 3)[:, 1:]]
+        ends = ends[points[ends, 0].max(axis=1) > 1e-6].ravel()
+        cut = np.ptp(points[:, 1]) > CUT_AWAY * 2 * points[:, 0].max()
+        angles = np.linspace(0, (1.5 if cut else 2) * np.pi, sectors + 1)
+        first = (len(ends) * np.arange(sectors)[:, None] + np.arange(0, len(ends), 2)).ravel()
+        corners = np.array([[0, 1, len(ends) + 1], [0, len(ends) + 1, len(ends)]])
+        faces = [(first[:, None, None] + corners).reshape(-1, 3)]
+        rows, turns = [np.tile(ends, len(angles))], [angles.repeat(len(ends))]
+        for angle in angles[[0, -1]] if cut else ():
+            faces.append(self._data.regular_faces + sum(map(len, rows)))
+            rows.append(self._rows)
+            turns.append(np.full(len(points), angle))
+        self._rows, self._angles = np.concatenate(rows), np.concatenate(turns)
+        return np.vstack(faces)
+
+    def _turned(self, values: np.ndarray) -> np.ndarray:
+        assert self._angles is not None
+        (out, up, round_), cos, sin = values.T, np.cos(self._angles), np.sin(self._angles)
+        return np.column_stack([out * cos - round_ * sin, out * sin + round_ * cos, up])
+
+    def scalar(self, name: str) -> np.ndarray:
+        return np.asarray(self._data[name])[self._rows]
+
+    def vector(self, name: str, order: int = 0) -> np.ndarray:
+        values = self.scalar(name)
+        if self._angles is None:
+            return values
+        if order:
+            cos, sin = np.cos(order * self._angles), np.sin(order * self._angles)
+            values = values * np.column_stack([cos, cos, sin])
+        return self._turned(values)
+
+    def has(self, name: str) -> bool:
+        return name in self._data.point_data

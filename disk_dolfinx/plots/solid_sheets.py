@@ -1,0 +1,113 @@
+"""Sheets that need rendering: modes in space or in motion, and a mesh's groups."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from disk_dolfinx.plots import lettering
+from disk_dolfinx.plots.mode_sheet import (
+    DECADES,
+    LOSS_LABEL,
+    MOST_MODES,
+    SWING,
+    columns_for,
+    loss_shades,
+    titles,
+)
+from disk_dolfinx.plots.scene import Scene
+from disk_dolfinx.plots.skin import Skin
+from disk_dolfinx.results import style
+from disk_dolfinx.results.folder import GROUPS, MODE_SHAPES, MODE_TABLE
+from disk_dolfinx.results.surface import read_grid
+from disk_dolfinx.results.trace import read_columns
+
+PANEL = 320  # pixels
+FRAMES = 16
+
+
+class ModeViews:
+    def __init__(self, folder: Path) -> None:
+        self._folder, table = folder, read_columns(folder / MODE_TABLE)
+        self._titles = titles(table)[:MOST_MODES]
+        orders = table.get("order", 0 * table["mode"])[:MOST_MODES].astype(int)
+        self._skin = skin = Skin(read_grid(folder / MODE_SHAPES), "order" in table, orders.max())
+        self._shapes = []
+        for number, order in enumerate(orders, 1):
+            name, lag = f"mode_{number}", f"mode_{number}_imaginary"
+            self._shapes.append(
+                skin.vector(name, order) + (1j * skin.vector(lag, order) if skin.has(lag) else 0)
+            )
+
+    def _sheet(
+        self, panels: list[Image.Image], colours: str, label: str, ticks: list[str]
+    ) -> Image.Image:
+        titled = [
+            lettering.stacked(lettering.caption(PANEL, *t), p)
+            for t, p in zip(self._titles, panels, strict=True)
+        ]
+        sheet = lettering.sheet(titled, max(2, columns_for(len(panels))))
+        return lettering.stacked(sheet, lettering.colour_bar(sheet.width, colours, label, ticks))
+
+    def swing(self, phases: np.ndarray) -> list[Image.Image]:
+        rest, shapes = self._skin.points, self._shapes
+        poses = [
+            rest + SWING * (turn * shape).real for shape in shapes for turn in (1, -1, 1j, -1j)
+        ]
+        scene, sheets = Scene(self._skin, poses, PANEL, PANEL, "viridis"), []
+        for turn in np.exp(1j * phases):
+            panels = [
+                scene.image(
+                    rest + SWING * (turn * s).real,
+                    np.linalg.norm(s if s.dtype != complex else (turn * s).real, axis=1),
+                )
+                for s in shapes
+            ]
+            sheets.append(
+                self._sheet(
+                    panels, "viridis", "displacement over its largest", lettering.even_ticks(1)
+                )
+            )
+        scene.close()
+        return sheets
+
+    def still(self) -> None:
+        style.save_image(self.swing(np.zeros(1))[0], self._folder / "modes.png")
+
+    def moving(self) -> None:
+        style.save_animation(
+            self.swing(2 * np.pi * np.arange(FRAMES) / FRAMES), self._folder / "modes.gif"
+        )
+
+    def losses(self) -> None:
+        skin = self._skin
+        scene = Scene(skin, [], PANEL, PANEL, "inferno")
+        panels = [
+            scene.image(skin.points, loss_shades(skin.scalar(f"loss_{n + 1}")))
+            for n in range(len(self._titles))
+        ]
+        scene.close()
+        ticks = [f"{10.0**power:g}" for power in range(-DECADES, 1)]
+        style.save_image(
+            self._sheet(panels, "inferno", LOSS_LABEL, ticks), self._folder / "losses.png"
+        )
+
+
+def group_sheet(folder: Path, groups: list[dict[str, Any]]) -> None:
+    """Each group in red, seen through the body."""
+    grid = read_grid(folder / GROUPS)
+    skin = Skin(grid, revolved=False)
+    scene, panels = Scene(skin, [], PANEL, PANEL, "Greys", see_through=True), []
+    for number, group in enumerate(groups, 1):
+        if skin.has(f"group_{number}"):
+            title = f"{group['kind']} {group['number'] or ''} {group['name']}"
+            member = skin.scalar(f"group_{number}") > 0.999
+            panels.append(
+                lettering.stacked(
+                    lettering.caption(PANEL, " ".join(title.split())),
+                    scene.marked(member, group["kind"]),
+                )
+            )
+    scene.close()
+    style.save_image(lettering.sheet(panels, columns_for(len(panels))), folder / "groups.png")

@@ -1,0 +1,140 @@
+"""Figures of a sweep, with Campbell's diagram for one of the spin."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from disk_dolfinx.plots.curves import FREQUENCY, branch, moving
+from disk_dolfinx.results import style
+from disk_dolfinx.results.folder import SWEEP_TABLE
+from disk_dolfinx.results.summary import read_summary
+from disk_dolfinx.results.trace import Columns, read_columns
+
+WAVES = {1: ("-", "forward wave"), -1: ("--", "backward wave"), 0: (":", "standing")}
+
+
+def sweep(folder: Path) -> list[Path]:
+    table, summary = read_columns(folder / SWEEP_TABLE), read_summary(folder, "sweep")
+    if "mode" not in table:
+        return _families(folder, table)
+    made = _modes(folder, table)
+    return made + (
+        _campbell(folder, table, summary["critical_speeds"]) if "critical_speeds" in summary else []
+    )
+
+
+def _split(table: Columns, by: str) -> list[Columns]:
+    return [
+        {name: column[table[by] == value] for name, column in table.items()}
+        for value in np.unique(table[by])
+    ]
+
+
+def _name(mode: Columns) -> str:
+    return f"{mode['mode'][0]:.0f}" + (
+        f" (order {mode['order'][0]:.0f})" if "order" in mode else ""
+    )
+
+
+def _legend_beside(axes: Axes, title: str) -> None:
+    count = len(axes.get_legend_handles_labels()[0])
+    axes.figure.legend(
+        *axes.get_legend_handles_labels(),
+        loc="outside right upper",
+        title=title,
+        frameon=False,
+        ncols=1 + count // 22,
+        fontsize=9,
+    )
+
+
+def _modes(folder: Path, table: Columns) -> list[Path]:
+    key, lossy = next(iter(table)), "q" in table and np.isfinite(table["q"]).any()
+    figure = style.new_figure(7.5, 6.2 if lossy else 4.8)
+    panels = figure.subplots(1 + lossy, sharex=True, squeeze=False)[:, 0]
+    for index, mode in enumerate(_split(table, "mode")):
+        look = {"color": f"C{index}", "marker": "os^v"[index // 10 % 4], "markersize": 3}
+        panels[0].plot(mode[key], mode["frequency"], label=_name(mode), **look)
+        if lossy:
+            panels[1].semilogy(mode[key], mode["q"], **look)
+    for axes, label in zip(panels, (FREQUENCY, "Q"), strict=False):
+        style.dress(axes, style.literal(key) * (axes is panels[-1]), label)
+    _legend_beside(panels[0], "mode")
+    return style.save(figure, folder / "sweep")
+
+
+def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> list[Path]:
+    key, fixed = next(iter(table)), "frequency_fixed" in table
+    figure = style.new_figure(7.5, 5.0)
+    axes, rates, named = figure.subplots(), np.unique(np.abs(table[key])), set()
+    for index, mode in enumerate(_split(table, "mode")):
+        rate, direction = np.abs(mode[key]), int(mode["direction"][np.abs(mode[key]).argmax()])
+        colour, label = (
+            (int(mode["order"][0]), f"order {mode['order'][0]:.0f}")
+            if fixed
+            else (index, f"mode {_name(mode)}")
+        )
+        rate, height = (
+            np.sort(rate),
+            mode["frequency_fixed" if fixed else "frequency"][np.argsort(rate)],
+        )
+        for speed in speeds if fixed else ():
+            if speed["mode"] == mode["mode"][0]:  # there the wave stands still, and turns round
+                place = np.searchsorted(rate, speed["rate"])
+                rate, height = np.insert(rate, place, speed["rate"]), np.insert(height, place, 0)
+        axes.plot(rate, height, WAVES[direction][0], color=f"C{colour}")
+        if label not in named:
+            named.add(label)
+            axes.plot([], [], "s", color=f"C{colour}", label=label)
+    top = axes.get_ylim()[1]
+    for direction in np.unique(table["direction"])[::-1]:
+        axes.plot([], [], WAVES[int(direction)][0], color="0.2", label=WAVES[int(direction)][1])
+    for order in () if fixed else sorted({1, *(max(speed["order"], 1) for speed in speeds)}):
+        axes.plot(
+            rates, order * rates / (2 * np.pi), color="0.6", linewidth=0.8, label=f"{order} a turn"
+        )
+    for index, speed in enumerate(speeds):
+        place = speed["rate"], 0 if fixed else max(speed["order"], 1) * speed["rate"] / (2 * np.pi)
+        axes.plot(
+            *place, "ko", markersize=5, clip_on=False, label=None if index else "critical speed"
+        )
+        axes.annotate(
+            f"{speed['rate']:.4g}",
+            place,
+            (0, 8 + 11 * (index % 2)),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )
+    axes.set_ylim(0, top)
+    style.dress(
+        axes,
+        "rate of spin (radians per unit time)",
+        f"frequency {'as seen from rest' if fixed else 'in the turning frame'}",
+    )
+    _legend_beside(axes, "")
+    return style.save(figure, folder / "campbell")
+
+
+def _families(folder: Path, table: Columns) -> list[Path]:
+    """One curve of the analysis for each value."""
+    key, x = list(table)[:2]
+    y = next(iter(moving(table)), "strain")
+    if "energy" in table:
+        x, y = "frequency", "amplitude"
+    figure = style.new_figure()
+    axes, shades = (
+        figure.subplots(),
+        ScalarMappable(Normalize(table[key].min(), table[key].max()), "viridis"),
+    )
+    for curve in _split(table, key):
+        branch(axes, curve[x], curve[y], curve, "", shades.to_rgba(curve[key][0]))
+    if x == "frequency" and "stable" not in table:
+        axes.set_yscale("log")
+    style.dress(axes, x, style.literal(y))
+    figure.colorbar(shades, ax=axes).set_label(style.literal(key), labelpad=10)
+    return style.save(figure, folder / "sweep")
