@@ -10,7 +10,7 @@ from scipy.special import j1, jvp
 import disk_dolfinx as dd
 
 STIFFENING, NU = 2e4, 0.3
-AMPLITUDES = np.array([1e-5, 2e-4, 4e-4, 6e-4, 8e-4])
+WAVENUMBER = 2.125749  # of the first radial mode, at that Poisson's ratio
 
 
 def energy(E, mu, lam):
@@ -18,49 +18,34 @@ def energy(E, mu, lam):
     return lam / 2 * ufl.tr(E) ** 2 + mu * ufl.inner(E, E) * (1 + STIFFENING * ufl.inner(E, E))
 
 
-def ring(amplitude):
-    return dd.run(
-        dd.Case(
-            mesh=dd.Mesh(shape="quarter-disk", refine=2),
-            material=dd.Material(law=energy, young=1, poisson=NU, density=1),
-            initial=dd.Initial(mode=1, amplitude=amplitude),
-            time=dd.Time(end=15, dt=0.05, scheme="sdirk4"),
-            probe=dd.Probe("edge", (1, 0)),
-        )
-    )
-
-
-def frequency(trace):
-    """From the times at which the rim passes outward through zero."""
-    t, u = trace["t"], trace["edge_ux"]
-    i = np.flatnonzero((u[:-1] < 0) & (u[1:] >= 0))
-    crossings = t[i] - u[i] * (t[i + 1] - t[i]) / (u[i + 1] - u[i])
-    return 2 * np.pi / np.diff(crossings).mean()
-
-
 def duffing(k, omega):
-    """The relative rise over amplitude squared, if the shape stayed the linear mode's."""
+    """The relative rise over the rim's amplitude squared, if the shape stayed the linear mode's."""
     r = np.linspace(0, 1, 2001)[1:]
     squared_strain = (k * jvp(1, k * r)) ** 2 + (j1(k * r) / r) ** 2
     cubic = 4 * STIFFENING / (2 + 2 * NU) * np.trapezoid(squared_strain**2 * r, r)
-    return 3 / 8 * cubic / (omega**2 * np.trapezoid(j1(k * r) ** 2 * r, r))
+    return 3 / 8 * cubic / (omega**2 * np.trapezoid(j1(k * r) ** 2 * r, r)) / j1(k) ** 2
 
 
-results = [ring(amplitude) for amplitude in AMPLITUDES]
-linear = results[0].summary["bessel"]
-rise = np.array([frequency(result.trace) for result in results]) / linear["omega"] - 1
-curvature = duffing(linear["k"], linear["omega"])
+case = dd.Case(
+    mesh=dd.Mesh(shape="quarter-disk", refine=2),
+    material=dd.Material(law=energy, young=1, poisson=NU, density=1),
+    probe=dd.Probe("rim", (1, 0)),
+    backbone=dd.Backbone(mode=2, probe="rim_ux", amplitude=4e-4),  # mode 1 is the wine-glass mode
+)
+table = dd.backbone(case).table
+amplitudes, rise = table["amplitude"], table["frequency"] / table["frequency"][0] - 1
+curvature = duffing(WAVENUMBER, 2 * np.pi * table["frequency"][0])
 
 if MPI.COMM_WORLD.rank == 0:
-    for amplitude, computed in zip(AMPLITUDES, rise, strict=True):
+    for amplitude, computed in zip(amplitudes, rise, strict=True):
         print(
-            f"amplitude {amplitude:.0e}: {computed:+.4%}, Duffing {curvature * amplitude**2:+.4%}"
+            f"amplitude {amplitude:.2e}: {computed:+.4%}, Duffing {curvature * amplitude**2:+.4%}"
         )
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes = figure.subplots()
-    fine = np.linspace(0, AMPLITUDES[-1])
+    fine = np.linspace(0, amplitudes[-1])
     axes.plot(100 * curvature * fine**2, fine, color="tab:green", label="Duffing's first order")
-    axes.plot(100 * rise, AMPLITUDES, "o", color="tab:red", label="computed")
-    axes.set(xlabel="rise of the frequency (%)", ylabel="amplitude")
+    axes.plot(100 * rise, amplitudes, "o", color="tab:red", label="computed")
+    axes.set(xlabel="rise of the frequency (%)", ylabel="amplitude of the rim")
     axes.legend(frameon=False)
     figure.savefig("backbone.png", dpi=200)

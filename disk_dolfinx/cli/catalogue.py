@@ -1,5 +1,6 @@
 """The examples that `init` offers."""
 
+import tomllib
 from pathlib import Path
 
 from disk_dolfinx.case.checks import choice
@@ -14,6 +15,13 @@ EXAMPLES = {
     "pressure": ("pressure.toml",),
     "spinning": ("spinning.toml",),
     "bar": ("bar.toml", "bar.geo", "bar-pull.csv"),
+    "chladni": ("chladni.toml", "chladni.geo"),
+    "silicon": ("silicon.toml",),
+    "wheel": ("wheel.py",),
+    "post": ("post.toml", "post.geo"),
+    "gyroscope": ("gyroscope.toml",),
+    "saw-blade": ("saw-blade.toml",),
+    "jump": ("jump.toml",),
     "backbone": ("backbone.py",),
     "seventh-mode": ("seventh_mode.py",),
 }
@@ -23,6 +31,15 @@ def describe(name: str) -> str:
     """The first line of the example."""
     text = (shipped("examples") / EXAMPLES[name][0]).read_text(encoding="utf-8")
     return text.partition("\n")[0].strip('#" ')
+
+
+def command_for(file: Path) -> str:
+    """That a user would try first."""
+    if file.suffix == ".py":
+        return f"python {file}"
+    sections = tomllib.loads(file.read_text(encoding="utf-8"))
+    command = "run" if "time" in sections else "response" if "response" in sections else "modes"
+    return f"disk-dolfinx {command} {file}"
 
 
 def write_example(name: str, folder: Path) -> list[Path]:

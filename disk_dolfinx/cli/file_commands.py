@@ -26,7 +26,6 @@ def init(options: Namespace) -> int:
             say(f"{name:16} {catalogue.describe(name)}")
         return 0
     written = catalogue.write_example(options.example, Path(options.out))
-    main = written[0]
     say(f"wrote {', '.join(map(str, written))}")
-    say(f"next: {'python' if main.suffix == '.py' else 'disk-dolfinx run'} {main}")
+    say(f"next: {catalogue.command_for(written[0])}")
     return 0

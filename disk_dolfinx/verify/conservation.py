@@ -23,12 +23,12 @@ def conservation(quick: bool) -> Study:
         drift = float(np.ptp(energy) / energy[0])
         study.checks.append(Check(f"{law}, 1000 steps of 0.1: energy", 0, drift, DRIFT))
     drifts = _spin(refine=0, steps_a_turn=12) if quick else _spin(refine=2, steps_a_turn=40)
-    for name, drift in zip(("energy", "momentum", "angular momentum"), drifts, strict=True):
+    for name, drift in drifts.items():
         study.checks.append(Check(f"free disk, 20 turns: {name}", 0, drift, DRIFT))
     return study
 
 
-def _spin(refine: int, steps_a_turn: int) -> list[float]:
+def _spin(refine: int, steps_a_turn: int) -> dict[str, float]:
     rate = 0.4
     turn = 2 * math.pi / rate
     case = Case(
@@ -37,12 +37,25 @@ def _spin(refine: int, steps_a_turn: int) -> list[float]:
         initial=Initial(velocity=(f"0.05 - {rate} * y", f"0.02 + {rate} * x")),
         time=Time(end=20 * turn, dt=turn / steps_a_turn, scheme="energy-momentum"),
     )
-    simulation, history = Simulation(case), []
-    points = simulation.body.points[: simulation.body.owned_nodes]
+    return momenta(case)
+
+
+def momenta(case: Case) -> dict[str, float]:
+    """How far the energy and the momenta of a free body range over a run, against their sizes."""
+    simulation = Simulation(case)
+    system, size = simulation.system, simulation.body.dim
+    history: dict[str, list[np.ndarray]] = {"energy": [], "momentum": [], "angular momentum": []}
     for moment in simulation:
-        x, y = (points + simulation.state.u.reshape(-1, 2)).T
-        px, py = simulation.system.mass.times(simulation.state.v).reshape(-1, 2).T
-        momenta = reduce(simulation.comm, [px.sum(), py.sum(), x @ py - y @ px])
-        history.append([moment.row["kinetic"] + moment.row["strain"], *momenta])
-    energy, along_x, along_y, angular = (np.ptp(history, axis=0) / np.abs(history[0])).tolist()
-    return [energy, max(along_x, along_y), angular]
+        state, pushes = simulation.state, system.mass.times(simulation.state.v)
+        history["energy"].append(np.array([moment.row["kinetic"] + moment.row["strain"]]))
+        motions = system.model.rigid_motions((system.places + state.u).reshape(-1, size))
+        for name, kind in (("momentum", "along"), ("angular momentum", "about")):
+            sums = [
+                field.ravel() @ pushes for key, field in motions.items() if key.startswith(kind)
+            ]
+            history[name] += [reduce(simulation.comm, sums)] * bool(sums)
+    return {
+        name: float(np.ptp(rows, axis=0).max() / np.abs(rows[0]).max())
+        for name, rows in history.items()
+        if rows
+    }

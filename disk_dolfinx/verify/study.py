@@ -44,6 +44,10 @@ class Study:
     checks: list[Check] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
 
+    def compare(self, name: str, expected: float, observed: float, share: float) -> None:
+        """Within that `share` of the expected value."""
+        self.checks.append(Check(name, float(expected), float(observed), abs(share * expected)))
+
     def add_order(
         self, name: str, order: float, sizes: Sequence[float], errors: Sequence[float]
     ) -> None:

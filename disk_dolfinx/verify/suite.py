@@ -14,7 +14,19 @@ from disk_dolfinx.results.folder import claim
 from disk_dolfinx.results.summary import write_json
 from disk_dolfinx.runtime import parallel
 from disk_dolfinx.runtime.notices import muted
-from disk_dolfinx.verify import bessel, conservation, manufactured, report, spectral, time_order
+from disk_dolfinx.verify import (
+    bessel,
+    conservation,
+    losses,
+    manufactured,
+    models,
+    orbits,
+    preload,
+    report,
+    spectral,
+    thickness,
+    time_order,
+)
 from disk_dolfinx.verify.study import Check, Study
 
 STUDIES: dict[str, Callable[[bool], Study]] = {
@@ -26,6 +38,22 @@ STUDIES: dict[str, Callable[[bool], Study]] = {
     "damping": spectral.high_frequency_damping,
     "modes": bessel.first_modes,
     "conservation": conservation.conservation,
+    "thick-disk": thickness.thick_disk,
+    "thin-plates": thickness.thin_plates,
+    "loads": preload.loads,
+    "thermoelastic": losses.thermoelastic,
+    "response": losses.driven,
+}
+# These compile many forms or take many solves, so a quick run leaves them out.
+LONGER_STUDIES: dict[str, Callable[[bool], Study]] = {
+    "published-bodies": thickness.published_bodies,
+    "models": models.agreement,
+    "models-space": models.frequency_order,
+    "models-conservation": models.conservation,
+    "spin": preload.spin,
+    "anchor": losses.anchor,
+    "backbones": orbits.backbones,
+    "folded-response": orbits.folded_response,
 }
 
 
@@ -36,7 +64,7 @@ def run_suite(quick: bool, folder: Path, done: Callable[[Study], None]) -> list[
     with ExitStack() as stack:
         parallel.root_only(comm, lambda: claim(folder, stack))
         stack.enter_context(muted())  # the studies use coarse meshes and steps on purpose
-        for name, study in STUDIES.items():
+        for name, study in (STUDIES if quick else STUDIES | LONGER_STUDIES).items():
             try:
                 studies[name] = study(quick)
             except SolveError as error:

@@ -1,0 +1,18 @@
+"""Meshes and materials that several studies share."""
+
+from typing import Any
+
+from disk_dolfinx.case.mesh import Mesh
+from disk_dolfinx.case.sections import Material
+from disk_dolfinx.runtime.shipped import shipped
+
+
+def unit(**changes: Any) -> Material:
+    """Young's modulus and the density are 1, and Poisson's ratio 0.3."""
+    return Material(**{"young": 1.0, "poisson": 0.3, "density": 1.0} | changes)
+
+
+def strip(degree: int = 2, thickness: float | None = None, **sizes: float) -> Mesh:
+    """`sizes` are the parameters of strip.geo."""
+    file = shipped("meshes") / "strip.geo"
+    return Mesh(file=file, parameters=sizes, degree=degree, thickness=thickness)
