@@ -4,7 +4,7 @@ import os
 import platform
 from pathlib import Path
 
-from disk_dolfinx.plots import style
+from disk_dolfinx.results import style
 
 PEER_COLOURS = {
     "plain DOLFINx": "#1f3b73",

@@ -24,6 +24,8 @@ def run_estimate(
     tolerance = time.tolerance and max(time.tolerance / 2 ** (order + 1), 1e-13)
     halved = replace(case, time=replace(time, dt=time.dt / 2, tolerance=tolerance))
     fine, how = finer(halved, simulation.body)
+    if time.explicit:  # a higher degree has a shorter stable step, by up to three times
+        fine = replace(fine, time=replace(time, dt=time.dt / 4))
 
     def solved(case: Case, what: str) -> Columns:
         working(f"running again with {what}, for the estimate")

@@ -52,13 +52,13 @@ def reusing_bodies() -> Iterator[None]:
         _last_body.reset(token)
 
 
-def body_of(case: Case, comm: MPI.Comm, factored: bool = False) -> Body:
+def body_of(case: Case, comm: MPI.Comm, factored: bool = False, lobatto: bool = False) -> Body:
     """`factored` says that the analysis needs a full factor of its matrix. Collective."""
-    kept, key = _last_body.get(), (case.mesh, case.model == "axisymmetric")
+    kept, key = _last_body.get(), (case.mesh, case.model == "axisymmetric", lobatto)
     if kept and kept[0] == key:
         body: Body = kept[1]
         return body
-    body = make_body(case.mesh, comm, key[1], factored)
+    body = make_body(case.mesh, comm, key[1], factored, lobatto)
     if kept is not None and not notices.is_muted():
         kept[:] = key, body
     return body

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,8 +15,9 @@ from disk_dolfinx.analyses.honour import name_what_is_left_out
 from disk_dolfinx.analyses.locking import check_locking
 from disk_dolfinx.analyses.setting import analysing, body_of, probes_of
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.sections import Solver
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.cells import SIMPLICES, Array
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
@@ -27,12 +28,19 @@ from disk_dolfinx.solving.options import explained
 from disk_dolfinx.stepping.adaptive import AdaptiveSteps
 from disk_dolfinx.stepping.control import FixedSteps, Pace, slack
 from disk_dolfinx.stepping.convergence import Upkeep
+from disk_dolfinx.stepping.explicit import ExplicitSolver
 from disk_dolfinx.stepping.initial import formula_fields, initial_state
 from disk_dolfinx.stepping.sampling import Sampling
 from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.stepping.signals import Signals
 from disk_dolfinx.stepping.snapshot import Snapshot
-from disk_dolfinx.stepping.stability import EnergyWatch, longest_step
+from disk_dolfinx.stepping.stability import (
+    MARGIN,
+    EnergyWatch,
+    check_explicit,
+    longest_step,
+    own_step,
+)
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import State
 
@@ -71,15 +79,13 @@ class Simulation:
         with analysing(comm):
             name_what_is_left_out(case, "run")
             self.case, self.time = case, case.time
-            self.body = body = body_of(case, comm)
+            self.body = body = body_of(case, comm, lobatto=case.time.explicit)
             self.comm = body.comm
             self._scheme = SCHEMES[self.time.scheme].make(self.time)
             self._probes, self.probe_columns = probes_of(case.for_mesh(body.dim), body)
-            self.system = System(case, body, self._scheme.over_step)
+            self.system = System(case, body, self._scheme.over_step, case.time.explicit)
             self.start_fields = formula_fields(self.system.case, body, self.time.start)
-            tolerance = min(self._scheme.solver_tolerance, 0.01 * (self.time.tolerance or 1))
-            solves = self._scheme.solves * (self.time.end - self.time.start) / self.time.dt
-            self.solver = StageSolver(self.system, case.solver, tolerance, solves)
+            self.solver: Any = self._explicit() if case.time.explicit else self._implicit()
             self.check_mesh()
         self._u, self._v = Field(body.space, "displacement"), Field(body.space, "velocity")
         self.columns = ["t", *self.probe_columns, *ENERGIES]
@@ -89,6 +95,26 @@ class Simulation:
         self._begun: tuple[Snapshot, float] | None = None
         self.resumable: Snapshot | None = None  # the latest that a longer run would pass through
 
+    def _implicit(self) -> StageSolver:
+        tolerance = min(self._scheme.solver_tolerance, 0.01 * (self.time.tolerance or 1))
+        solves = self._scheme.solves * (self.time.end - self.time.start) / self.time.dt
+        return StageSolver(self.system, self.case.solver, tolerance, solves)
+
+    def _explicit(self) -> ExplicitSolver:
+        solver, time = ExplicitSolver(self.system), self.time
+        if self.case.solver != Solver():
+            warn("central-difference solves no equations, and leaves out [solver]")
+        if self.body.degree > 1 and self.body.mesh.basix_cell() in SIMPLICES:
+            warn(
+                "on triangles and tetrahedra the diagonal mass of central-difference is only of "
+                "second order in space; use quadrilaterals or hexahedra, or an implicit scheme"
+            )
+        if time.dt is None:
+            self.time = replace(
+                time, dt=own_step(solver.longest(time.start, self.start_fields[0]), time)
+            )
+        return solver
+
     def check_mesh(self) -> None:
         check_locking(self.case, self.system)
 
@@ -96,13 +122,23 @@ class Simulation:
         """The first state, and the longest stable step. What cannot work is refused here."""
         if self._begun is None:
             first = resumed or self.start()
-            self._begun = first, longest_step(self.system, self._scheme, self.time, first.state)
+            if self.time.explicit:
+                longest = self.solver.longest(first.state.t, first.state.u)
+                if self.case.time and self.case.time.dt is None and not resumed:
+                    self.time = replace(
+                        self.time, dt=min(self.time.dt, own_step(longest, self.time))
+                    )
+                    first = first._replace(pace=Pace(self.time.dt, self.time.start))
+                check_explicit(longest, self.time)
+            else:
+                longest = longest_step(self.system, self._scheme, self.time, first.state)
+            self._begun = first, longest
         return self._begun
 
     def __iter__(self) -> Iterator[Moment]:
         with explained():
-            time, solver = self.time, self.solver
             self.resumable, longest = self.begin()
+            time, solver = self.time, self.solver
             self.state, self.pace, upkeep, made_at, initial = self.resumable
             watch = EnergyWatch(self.system, initial)
             for row in zip(
@@ -135,6 +171,9 @@ class Simulation:
 
     def resume(self, snapshot: Snapshot, earlier_dt: float) -> None:
         """Make iteration begin at the `resumable` state of an earlier run, which had that dt."""
+        if self.case.time and self.case.time.dt is None:
+            limit = own_step(self.solver.longest(snapshot.state.t, snapshot.state.u), self.time)
+            self.time = replace(self.time, dt=earlier_dt if MARGIN * earlier_dt <= limit else limit)
         state, pace, time = snapshot.state, snapshot.pace, self.time
         if state.t > time.end + slack(time, time.dt):
             raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
@@ -167,7 +206,9 @@ class Simulation:
         """Its part of summary.json, so far."""
         pace = self.pace
         counts = {"steps": pace.steps, "halved_steps": pace.halved, "rejected_steps": pace.rejected}
-        return counts | self.solver.tallies()
+        return (
+            counts | {"dt": self.time.dt, "assembly": self.system.assembly} | self.solver.tallies()
+        )
 
     def conclusions(self, trace: Columns, folder: Path | None) -> dict[str, Any]:
         """More of the summary, once the run has finished."""

@@ -101,7 +101,7 @@ class _Job:
         recalled = recorder.recall() if restart else None
         if recalled:
             (snapshot, earlier), trace = recalled
-            simulation.resume(snapshot, earlier["case"]["time"]["dt"])
+            simulation.resume(snapshot, earlier.get("dt") or earlier["case"]["time"]["dt"])
             simulation.recall(earlier, trace)
             for message in earlier.get("warnings", ()):  # they hold for the rows that are kept
                 warn(message)

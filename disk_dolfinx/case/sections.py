@@ -13,7 +13,7 @@ from disk_dolfinx.case.table import Table, read_table
 from disk_dolfinx.errors import InputError
 
 LAWS = ("stvk", "neo-hookean", "hookean", "linear")
-SCHEMES = ("newmark", "generalized-alpha", "hht", "energy-momentum", "sdirk4")
+SCHEMES = ("newmark", "generalized-alpha", "hht", "energy-momentum", "sdirk4", "central-difference")
 LOAD_TYPES = ("pressure", "traction", "gravity", "force")
 HEAT_KEYS = ("expansion", "conductivity", "heat_capacity")
 LOWEST_RHO_INF = {"generalized-alpha": 0.0, "hht": 0.5}
@@ -215,11 +215,14 @@ class Spin(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Time(Section):
-    """The span, the scheme, and the step: fixed, or the first one if `tolerance` is given."""
+    """The span, the scheme, and the step: fixed, or the first one if `tolerance` is given.
+
+    central-difference finds its own step if `dt` is left out.
+    """
 
     key = "time"
     start: float = checked(checks.number, 0.0)
-    dt: float = checked(checks.positive)
+    dt: float = checked(checks.positive, None)
     end: float = checked(checks.number)
     scheme: str = checked(_scheme_name, "newmark")
     rho_inf: float = checked(checks.number, 0.8)
@@ -232,13 +235,10 @@ class Time(Section):
     def _check_together(self) -> None:
         if self.end <= self.start:
             raise self._error("end", f"{self.end:g} must be later than the start, {self.start:g}")
-        steps = (self.end - self.start) / self.dt
-        if steps > limits.STEPS and self.tolerance is None:
-            raise self._error(
-                "dt", f"it takes {steps:.3g} steps, past the limit of {limits.STEPS:,}; raise it"
-            )
-        if self.dt < 1e-13 * max(abs(self.start), abs(self.end)):
-            raise self._error("dt", f"{self.dt:g} is lost in the rounding of the time; raise it")
+        if self.dt is not None:
+            self._check_step()
+        elif not self.explicit:
+            raise self._error("dt", "it is missing; give it a value")
         lowest = LOWEST_RHO_INF.get(self.scheme, 0.0)
         if not lowest <= self.rho_inf <= 1:
             raise self._error(
@@ -246,10 +246,23 @@ class Time(Section):
             )
         if self.scheme != "newmark" and (self.beta, self.gamma) != (0.25, 0.5):
             raise self._error("scheme", f"{self.scheme} takes no beta or gamma; newmark does")
-        if self.scheme == "energy-momentum" and self.tolerance is not None:
+        if (self.explicit or self.scheme == "energy-momentum") and self.tolerance is not None:
             raise self._error(
-                "tolerance", "energy-momentum has a fixed step; leave this out, or use sdirk4"
+                "tolerance", f"{self.scheme} has a fixed step; leave this out, or use sdirk4"
             )
+
+    def _check_step(self) -> None:
+        steps = (self.end - self.start) / self.dt
+        if steps > limits.STEPS and self.tolerance is None:
+            raise self._error(
+                "dt", f"it takes {steps:.3g} steps, past the limit of {limits.STEPS:,}; raise it"
+            )
+        if self.dt < 1e-13 * max(abs(self.start), abs(self.end)):
+            raise self._error("dt", f"{self.dt:g} is lost in the rounding of the time; raise it")
+
+    @property
+    def explicit(self) -> bool:
+        return self.scheme == "central-difference"
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ DEMO_FLAGS: dict[str, tuple[str, Any, str]] = {
     "scheme": (
         "time.scheme",
         str,
-        "newmark (default), generalized-alpha, hht, energy-momentum or sdirk4",
+        "newmark (default), generalized-alpha, hht, energy-momentum, sdirk4 or central-difference",
     ),
     "rho_inf": ("time.rho_inf", float, "spectral radius of generalized-alpha or hht (default 0.8)"),
     "tolerance": ("time.tolerance", float, "adapt the step to this relative local error"),

@@ -14,7 +14,7 @@ from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.budget import check_budget, needed
-from disk_dolfinx.geometry.cells import Array, jacobians, shape_values, shown, snapped
+from disk_dolfinx.geometry.cells import Array, jacobians, lagrange, shape_values, shown, snapped
 from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_element
 from disk_dolfinx.geometry.planning import Plan, plan
 from disk_dolfinx.runtime import memory
@@ -25,10 +25,17 @@ KINDS = ("point", "curve", "surface", "volume")
 
 
 class Body:
-    """`digests` change with the groups. Every method is collective."""
+    """`digests` change with the groups. With `lobatto` the nodes are at Gauss-Lobatto points.
+
+    Every method is collective."""
 
     def __init__(
-        self, mesh: dolfinx.mesh.Mesh, degree: int, parts: list[Part], digests: dict[str, str]
+        self,
+        mesh: dolfinx.mesh.Mesh,
+        degree: int,
+        parts: list[Part],
+        digests: dict[str, str],
+        lobatto: bool,
     ) -> None:
         self.mesh, self.parts, self.digests = mesh, parts, digests
         self.factor_fits = True  # in memory, as far as is known
@@ -42,6 +49,7 @@ class Body:
             # With less, a rigid rotation would strain the curved cells.
             warn(f"mesh.degree is raised from {degree} to {order}, the order of the cells")
         self.degree = max(degree, order)
+        self.lobatto = lobatto and self.degree > 2  # below that the nodes are the same
         self.space = self.space_of(self.dim)
         self.owned_nodes: int = self.space.dofmap.index_map.size_local
         self.owned_cells: int = mesh.topology.index_map(self.dim).size_local
@@ -69,9 +77,22 @@ class Body:
         rows = geometry.dofmaps[0][slice(self.owned_cells) if cells is None else cells]
         return np.asarray(geometry.x[rows, : self.dim])
 
+    def evenly(self, values: Array) -> Array:
+        """From a row for each owned node, the field's values where the nodes would be if even."""
+        if not self.lobatto:
+            return values
+        nodes, width = self.space.dofmap, int(np.prod(values.shape[1:]))
+        shared = dolfinx.la.vector(nodes.index_map, width, np.float64)
+        shared.array[: values.size] = values.ravel()
+        shared.scatter_forward()
+        rows = shared.array.reshape(-1, width)
+        even = lagrange(self.mesh.basix_cell(), self.degree).points
+        rows[nodes.list] = shape_values(self.space.element.basix_element, even) @ rows[nodes.list]
+        return np.array(rows[: self.owned_nodes].reshape(values.shape))
+
     def space_of(self, components: int) -> dolfinx.fem.FunctionSpace:
         """Spaces of any number of components number their nodes alike."""
-        element = vector_element(self.mesh.basix_cell(), self.degree, components)
+        element = vector_element(self.mesh.basix_cell(), self.degree, components, self.lobatto)
         return dolfinx.fem.functionspace(self.mesh, element)
 
     @property
@@ -174,10 +195,12 @@ class Body:
         return np.unique(np.concatenate(found))
 
 
-def make_body(mesh: Mesh, comm: MPI.Comm, section: bool = False, factored: bool = False) -> Body:
+def make_body(
+    mesh: Mesh, comm: MPI.Comm, section: bool = False, factored: bool = False, lobatto: bool = False
+) -> Body:
     """`section` is as for `plan`, and `factored` as for `check_budget`. Collective."""
     if mesh.dolfinx is not None:
-        return _adopt(mesh)
+        return _adopt(mesh, lobatto)
     room = memory.available(comm)
 
     def checked_plan() -> Plan:
@@ -195,12 +218,12 @@ def make_body(mesh: Mesh, comm: MPI.Comm, section: bool = False, factored: bool 
     digests = comm.bcast(planned and {name: planned.drawing.digest[:12]})
     fits = comm.bcast(planned and needed(planned, mesh.degree, factored=True)[1] < 0.6 * room)
     distributed, parts = distribute(planned, comm)
-    body = Body(distributed, mesh.degree, parts, digests)
+    body = Body(distributed, mesh.degree, parts, digests, lobatto)
     body.factor_fits = fits
     return body
 
 
-def _adopt(mesh: Mesh) -> Body:
+def _adopt(mesh: Mesh, lobatto: bool) -> Body:
     own = mesh.dolfinx
     if not isinstance(own, dolfinx.mesh.Mesh) or not 2 <= own.topology.dim == own.geometry.dim:
         raise InputError(
@@ -214,7 +237,7 @@ def _adopt(mesh: Mesh) -> Body:
         Part(dim, np.asarray(entities, dtype=np.int32), str(name))
         for name, (dim, entities) in (mesh.tags or {}).items()
     ]
-    return Body(own, mesh.degree, parts, {})
+    return Body(own, mesh.degree, parts, {}, lobatto)
 
 
 def _matches(parts: list[Part], name: str) -> list[Part]:

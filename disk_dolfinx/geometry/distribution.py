@@ -31,9 +31,15 @@ class Part:
     loose: tuple[float, ...] = ()
 
 
-def vector_element(cell: basix.CellType, degree: int, size: int) -> ufl.AbstractFiniteElement:
+def vector_element(
+    cell: basix.CellType, degree: int, size: int, lobatto: bool = False
+) -> ufl.AbstractFiniteElement:
     return basix.ufl.element(
-        "Lagrange", cell, degree, basix.LagrangeVariant.equispaced, shape=(size,)
+        "Lagrange",
+        cell,
+        degree,
+        basix.LagrangeVariant.gll_warped if lobatto else basix.LagrangeVariant.equispaced,
+        shape=(size,),
     )
 
 

@@ -18,6 +18,8 @@ from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.vectors import Assembler, Field
 
+BUSY_NODES = 5000  # from which a product takes long enough to repay a second compilation
+
 
 class Restriction:
     """The unknowns of a space that are `held`: at zero, or the `tied` ones at minus their `leads`.
@@ -79,8 +81,9 @@ class Bilinear:
     @cached_property
     def _action(self) -> Assembler:
         space = self._rows.space
+        busy = space.dofmap.index_map.size_global > BUSY_NODES
         return Assembler(
-            self._state(self._given.function, ufl.TestFunction(space)), space, self._maps
+            self._state(self._given.function, ufl.TestFunction(space)), space, self._maps, busy
         )
 
     @cached_property

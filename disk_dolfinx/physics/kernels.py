@@ -4,8 +4,11 @@ import fcntl
 import hashlib
 import os
 import platform
+import shlex
+import subprocess
+import sysconfig
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -21,11 +24,14 @@ import ufl
 from numpy.typing import NDArray
 
 from disk_dolfinx.errors import OutputError
+from disk_dolfinx.physics import widening
 from disk_dolfinx.runtime.installation import private_folder
 from disk_dolfinx.runtime.parallel import from_root, root_only
 
 # By default FFCx rounds basis values within 1e-6 of 0 or 1, which shows at high degree.
 FORM_OPTIONS = {"table_rtol": 1e-13, "table_atol": 1e-13}
+# A library is made anew when the rules that write its code change.
+RECIPE = hashlib.sha256(Path(widening.__file__).read_bytes()).hexdigest()[:8]
 # Not -ffast-math: reordering the sums could lose the digits of a tiny strain.
 COMPILER_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
@@ -49,6 +55,51 @@ def compile_expression(
         return dolfinx.fem.Expression(
             expression, points, comm, form_compiler_options=FORM_OPTIONS, jit_options=options
         )
+
+
+def compile_library(form: ufl.Form, source: Callable[[], str], comm: MPI.Comm) -> Path | None:
+    """Of C code that is made from a form's kernels; None if it cannot be. Collective."""
+
+    def build(folder: Path, flags: list[str]) -> Path | None:
+        library = folder / f"batches-{RECIPE}-{lanes()}-{form.signature()[16:48]}.so"
+        failed, partial = library.with_suffix(".failed"), library.with_suffix(f".{os.getpid()}")
+        if not (library.exists() or failed.exists()):
+            compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+            command = [
+                *compiler,
+                *flags,
+                "-w",
+                "-shared",
+                "-fPIC",
+                "-xc",
+                "-",
+                "-lm",
+                "-o",
+                str(partial),
+            ]
+            with suppress(OSError, KeyError, ValueError):
+                done = subprocess.run(
+                    command, input=source().encode(), capture_output=True, check=False
+                )
+                if not done.returncode:
+                    partial.replace(library)
+                elif b"<stdin>" in done.stderr:  # the code's own fault, and so it would be again
+                    failed.write_bytes(done.stderr)
+        return library if library.exists() else None
+
+    with _cache(comm, form.signature()[:16]) as options:
+        library = from_root(
+            comm, lambda: build(options["cache_dir"], options["cffi_extra_compile_args"])
+        )
+    return library if all(comm.allgather(library and library.exists())) else None
+
+
+def lanes() -> int:
+    """How many doubles this processor's vector instructions take, unless the user says."""
+    if (given := os.environ.get("DISK_DOLFINX_LANES")) in ("1", "2", "4", "8"):
+        return int(given)
+    sets = () if os.environ.get("DISK_DOLFINX_PORTABLE") else _processor().split()
+    return 8 if "avx512f" in sets else 4 if "avx" in sets else 2
 
 
 @contextmanager
@@ -121,6 +172,7 @@ def _cache_folder() -> tuple[Path, list[str]]:
     raise OutputError("no folder can hold compiled forms; set DISK_DOLFINX_CACHE to one")
 
 
+@cache
 def _processor() -> str:
     """The instruction sets that -march=native would use, or nothing if they are unknown."""
     with suppress(OSError), open("/proc/cpuinfo") as lines:

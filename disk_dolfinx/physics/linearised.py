@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 from mpi4py import MPI
 
@@ -10,7 +11,7 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, times
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, times
 from disk_dolfinx.algebra.terms import Term
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.cells import Array
@@ -52,9 +53,18 @@ class Linearised:
             self._holds[nodes[nodes < body.owned_nodes]] = True
         self._pressures = [p for p in system.loads.pressures if p.follows or stiffening]
         self.stiffness = Bilinear(self._stiffness, self.free, maps=system.loads.maps)
-        self.whole_mass = times(repeated(system.mass.scalar, np.eye(self.components)))
         self.has_orders = isinstance(model, Harmonic)
         self.set_order(0)
+
+    @cached_property
+    def whole_mass(self) -> Operator:
+        """On all the unknowns, held or not."""
+        own = self.components == self.system.body.dim
+        return times(
+            self.system.mass.matrix
+            if own
+            else repeated(self.system.mass.scalar, np.eye(self.components))
+        )
 
     def set_order(self, order: int, pinned: np.ndarray | None = None) -> None:
         """Of a section; the conditions on its axis depend on it. `pinned` nodes are held too."""
@@ -154,9 +164,7 @@ class Linearised:
             return motions
         energies = inner(self.comm, motions, self.stiffness(motions))
         modulus = max(region.material.modulus for region in self.regions)
-        volume = system.body.measure * (
-            math.pi * system.body.upper[0] if self.model.revolved else 1
-        )
+        volume = system.volume
         stress = (
             math.sqrt(abs(2 * system.stored_energy(u)) * modulus * volume) + 1e-8 * modulus * volume
         )

@@ -1,5 +1,6 @@
 """The equations of motion in space: M a + damping(u, v) + internal(u) = external(t, u)."""
 
+import math
 from functools import cached_property
 
 import dolfinx
@@ -32,7 +33,9 @@ class System:
     internal force is then the one that conserves energy, and the energy is that at the end.
     """
 
-    def __init__(self, case: Case, body: Body, over_step: bool = False) -> None:
+    def __init__(
+        self, case: Case, body: Body, over_step: bool = False, lumped: bool = False
+    ) -> None:
         self.case = case = case.for_mesh(body.dim)
         self.body, self.comm, self.over_step = body, body.comm, over_step
         self.model = MODELS[str(case.model)](body)
@@ -41,7 +44,7 @@ class System:
         self.supports = Supports(case, self.model)
         self.u, self._v, self._start = (Field(body.space, name) for name in ("u", "v", "start"))
         self.loads = Loads(case.labelled(Load), case, self.regions, self.measures, self.u)
-        self.mass = Mass(body, self.regions)
+        self.mass = Mass(body, self.regions, lumped)
         self.places = body.points[: body.owned_nodes].ravel()
         self.zero = np.zeros(self.places.size)
         self.zero.flags.writeable = False
@@ -55,6 +58,16 @@ class System:
         lopsided = self.finite_strain and (over_step or self.loads.follow or case.damping.stiffness)
         self.symmetric = self.has_energy and not (lopsided or self.frame)
         self._weights = [constant(body.mesh, 0) for _ in range(3)]
+
+    @property
+    def assembly(self) -> str:
+        """How the internal force is assembled."""
+        return self._force_and_energy.method
+
+    @property
+    def volume(self) -> float:
+        """Roughly, in a section."""
+        return self.body.measure * (math.pi * self.body.upper[0] if self.model.revolved else 1)
 
     def set_level(self, level: float) -> None:
         """Apply only this share of the loads, the centrifugal force and the growth."""
@@ -144,11 +157,11 @@ class System:
                 S = region.stress(u)
             work = region.virtual_work(S, u, self.model.gradient(ufl.as_vector(w)))
             form += region.dx(work + energy * tally)
-        return Assembler(form, space)
+        return Assembler(form, space, busy=True)
 
     @cached_property
     def _viscous(self) -> Assembler:
-        return Assembler(self._viscous_form(), self.body.space)
+        return Assembler(self._viscous_form(), self.body.space, busy=True)
 
     def _stiffness(self, region: Region, dH: Expr, wH: Expr) -> Expr:
         """Over a step it is that of the stress at the mean strain, which is near enough."""

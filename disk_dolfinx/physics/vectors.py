@@ -8,7 +8,8 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.kernels import compile_form
+from disk_dolfinx.physics.batches import batches_of
+from disk_dolfinx.physics.kernels import compile_form, lanes
 
 
 class Field:
@@ -30,25 +31,36 @@ class Assembler:
     """A linear form, and the vector that it is assembled into."""
 
     def __init__(
-        self, form: ufl.Form, space: dolfinx.fem.FunctionSpace, maps: Sequence[Any] = ()
+        self,
+        form: ufl.Form,
+        space: dolfinx.fem.FunctionSpace,
+        maps: Sequence[Any] = (),
+        busy: bool = False,
     ) -> None:
-        """`maps` are as for `compile_form`."""
+        """`maps` are as for `compile_form`. A `busy` form is worth compiling for batches too."""
         self.form = compile_form(form, space.mesh.comm, maps)
         dofmap = space.dofmap
         self._vector = dolfinx.la.vector(dofmap.index_map, dofmap.index_map_bs, np.float64)
         self._values = self._vector.array
         self._owned = self._values[: dofmap.index_map.size_local * dofmap.index_map_bs]
         self._shared = space.mesh.comm.size > 1
+        self._batches = batches_of(form, self.form, space) if busy else None
+        self.method = f"{lanes()} cells at once" if self._batches else "dolfinx"
         self.read_constants()
 
     def read_constants(self) -> None:
         """Call it after changing one of the form's constants."""
         self._constants = dolfinx.fem.pack_constants(self.form)
+        if self._batches:
+            self._batches.bind(self._values, self._constants)
 
     def __call__(self) -> Array:
         """The owned entries, valid until the next call. Collective."""
         self._values.fill(0.0)
-        dolfinx.fem.assemble_vector(self._values, self.form, self._constants)
+        if self._batches:
+            self._batches()
+        else:
+            dolfinx.fem.assemble_vector(self._values, self.form, self._constants)
         if self._shared:
             self._vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return self._owned

@@ -27,6 +27,7 @@ class VtuWriter:
 
     def __init__(self, body: Body, numbering: Numbering) -> None:
         self._comm, self._nodes, self._cells = body.comm, numbering.nodes, numbering.cells
+        self._evenly = body.evenly
         count, width = body.owned_cells, body.space.dofmap.dof_layout.num_dofs
         topology, kinds, _ = dolfinx.plot.vtk_mesh(body.space, np.arange(count, dtype=np.int32))
         own = numbering.of_nodes[topology.reshape(count, width + 1)[:, 1:]].astype(np.int32)
@@ -44,7 +45,7 @@ class VtuWriter:
 
     def _nodal(self, values: Array) -> Array:
         """ParaView warps by vectors of three components only."""
-        values = self._nodes.stretch(values)
+        values = self._nodes.stretch(self._evenly(values))
         if values.ndim == 1 or values.shape[1] == 3:
             return values
         return np.column_stack([values, np.zeros(len(values))])

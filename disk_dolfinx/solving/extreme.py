@@ -1,8 +1,12 @@
 """The highest eigenvalue of K x = lambda M x, which limits an explicit step."""
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
+
+from disk_dolfinx.algebra.blocks import Operator
 
 TOLERANCE = 1e-3
 
@@ -30,3 +34,33 @@ def highest(stiffness: PETSc.Mat, mass: PETSc.Mat, held: np.ndarray) -> float:
     solver.destroy()
     mass.destroy()
     return float((1 + TOLERANCE) * value * units[0] / units[1])
+
+
+class _Scaled:
+    def __init__(self, stiffness: Operator, scales: np.ndarray) -> None:
+        self._stiffness, self._scales = stiffness, scales
+
+    def mult(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        y.array[:] = self._scales * self._stiffness((self._scales * x.array_r)[:, None])[:, 0]
+
+
+def highest_lumped(comm: MPI.Comm, stiffness: Operator, mass: np.ndarray) -> float:
+    """The same for a diagonal mass, with no matrix. Collective."""
+    rough = np.random.default_rng(comm.rank).normal(size=len(mass))
+    pushed = stiffness((rough / np.sqrt(mass))[:, None])[:, 0] / np.sqrt(mass)
+    unit = np.sqrt(comm.allreduce(pushed @ pushed) / comm.allreduce(len(mass)))
+    if not unit > 0:
+        return 0.0
+    sizes, free = (len(mass), PETSc.DETERMINE), pushed != 0
+    matrix = PETSc.Mat().createPython(
+        (sizes, sizes), _Scaled(stiffness, free / np.sqrt(unit * mass)), comm
+    )
+    matrix.setUp()
+    solver = SLEPc.EPS().create(comm)
+    solver.setOperators(matrix)
+    solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
+    solver.setTolerances(TOLERANCE, 2000)
+    solver.solve()
+    value = abs(solver.getEigenvalue(0))
+    solver.destroy()
+    return float((1 + TOLERANCE) * value * unit)

@@ -4,6 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 LARGEST_ERROR = 1e-3  # of an incomplete factor, at any node of a rigid shift
+BANDED_LEVELS = 6  # up to so much fill, a banded order is quicker than nested dissection
 
 
 class LocalFactor:
@@ -17,7 +18,6 @@ class LocalFactor:
 
     def __init__(self, domain: PETSc.IS, symmetric: bool, levels: int | None) -> None:
         self._domain, self._symmetric = domain, symmetric
-        self._order: PETSc.IS | None = None
         self._choose(levels)
 
     @property
@@ -26,6 +26,8 @@ class LocalFactor:
 
     def _choose(self, levels: int | None) -> None:
         self.incomplete = levels is not None
+        self._ordering = "rcm" if levels and levels <= BANDED_LEVELS else "nd"
+        self._order: PETSc.IS | None = None
         self._factored = PETSc.Mat()
         self._factor = PETSc.PC().create(PETSc.COMM_SELF)
         self._factor.setType("ilu" if self.incomplete else "cholesky")
@@ -37,19 +39,25 @@ class LocalFactor:
         matrix = pc.getOperators()[1]
         shared = matrix.comm.size > 1
         local = matrix.createSubMatrices(self._domain)[0] if shared else matrix
-        if self._order is None:
-            self._partial = local.getSize() != matrix.getSize()
-            self._order = _nested_dissection(local)
-            self._connect(matrix, self._domain.indices[self._order.indices])
+        self._partial = local.getSize() != matrix.getSize()
         if self.incomplete:
-            self._make(local.permute(self._order, self._order))
+            self._make(self._permuted(matrix, local))
             # The levels suit the mean cell, and a stiff or finely meshed part may need many more.
             if not self._error() <= LARGEST_ERROR:
                 self._choose(None)
         if not self.incomplete:
-            self._make(self._upper_triangle(local.permute(self._order, self._order)))
+            self._make(self._upper_triangle(self._permuted(matrix, local)))
         if shared:
             local.destroy()
+
+    def _permuted(self, matrix: PETSc.Mat, local: PETSc.Mat) -> PETSc.Mat:
+        if self._order is None:
+            # Not METIS's: in the plane it saves only a few percent of the fill.
+            size = local.getBlockSize()
+            nodes = local.getOrdering(self._ordering if local.getSize()[0] > size else "natural")[0]
+            self._order = PETSc.IS().createBlock(size, nodes.indices, PETSc.COMM_SELF)
+            self._connect(matrix, self._domain.indices[self._order.indices])
+        return local.permute(self._order, self._order)
 
     def _upper_triangle(self, matrix: PETSc.Mat) -> PETSc.Mat:
         """Of the symmetric part. It uses `matrix` up."""
@@ -98,10 +106,3 @@ class LocalFactor:
         self._gather.scatter(x, self._right)
         self._factor.apply(self._right, self._solution)
         self._return.scatter(self._solution, y)
-
-
-def _nested_dissection(matrix: PETSc.Mat) -> PETSc.IS:
-    # Not METIS's: see `direct.shielded`. In the plane it saves only a few percent of the fill.
-    size = matrix.getBlockSize()
-    nodes = matrix.getOrdering("nd" if matrix.getSize()[0] > size else "natural")[0].indices
-    return PETSc.IS().createBlock(size, nodes, PETSc.COMM_SELF)

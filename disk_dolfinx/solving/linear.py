@@ -14,7 +14,7 @@ from disk_dolfinx.solving.options import PREFIX, user_options
 WHOLE_FACTOR_UNKNOWNS = 10_000  # up to here every rank factors the whole matrix
 REDUNDANT_UNKNOWNS = 200_000  # and up to here, if the inverse is not local
 SMALL_SOLID = 2000  # or up to here in a solid, whose factor is much denser
-LAYERS_PER_DECAY, LEVELS_PER_DECAY = 2.0, 3.0
+LAYERS_PER_DECAY, LEVELS_PER_DECAY = 2.0, 3.3
 ALWAYS_DIRECT, NEVER_DIRECT = 100_000, 10_000_000  # unknowns on a rank; see `iterates`
 FULL_FACTOR_TOLERANCE = 1e-10  # below it an incomplete factor would cost an iteration more
 FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 60
@@ -22,9 +22,12 @@ ITERATIVE_RTOL = 1e-6
 SOLID_CROSSOVER = 4e-4
 
 
-def matrix_kind() -> str:
-    """A block for each node is quicker, but not every preconditioner that a user may pick takes them."""
-    return "aij" if user_options("pc_type") else "baij"
+def matrix_kind(solid: bool) -> str:
+    """A block for each node is quicker, but not every preconditioner that a user may pick takes them.
+
+    Nor does MUMPS's Cholesky factor, which a solid needs.
+    ."""
+    return "aij" if solid or user_options("pc_type") else "baij"
 
 
 def iterates(
@@ -89,7 +92,7 @@ def configure(
         # MUMPS reads one triangle, which is as good a guide as the symmetric part.
         pc.setType("cholesky")
         use_mumps(pc, solid)
-    elif exact or (domain := _domain(matrix, stiffness)) is None:
+    elif exact or solid or (domain := _domain(matrix, stiffness)) is None:
         pc.setType("lu")
         if comm.size > 1 or unknowns > (SMALL_SOLID if solid else WHOLE_FACTOR_UNKNOWNS):
             use_mumps(pc, solid)
@@ -118,7 +121,7 @@ def fill_levels(unknowns: float, stiffness: float, tolerance: float) -> int | No
     """The fill that leaves a factor nearly exact; None if the full one is as quick."""
     if unknowns <= WHOLE_FACTOR_UNKNOWNS or tolerance < FULL_FACTOR_TOLERANCE:
         return None
-    levels = math.ceil(2 + LEVELS_PER_DECAY * math.sqrt(stiffness))
+    levels = math.ceil(LEVELS_PER_DECAY * math.sqrt(stiffness) - 1)
     return levels if levels < math.sqrt(unknowns) / 8 else None
 
 

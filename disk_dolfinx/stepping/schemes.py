@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 from disk_dolfinx.case.sections import Time
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.energy_momentum import EnergyMomentum
+from disk_dolfinx.stepping.explicit import CentralDifference
 from disk_dolfinx.stepping.newmark import Newmark
 from disk_dolfinx.stepping.sdirk import SDIRK4
 from disk_dolfinx.stepping.stage_solver import StageSolver
@@ -47,5 +48,6 @@ SCHEMES = {
     "generalized-alpha": Listing(2, lambda time: Newmark.generalized_alpha(time.rho_inf)),
     "hht": Listing(2, lambda time: Newmark.hht(time.rho_inf)),
     "energy-momentum": Listing(2, lambda time: EnergyMomentum()),
+    "central-difference": Listing(2, lambda time: CentralDifference()),
     "sdirk4": Listing(4, lambda time: SDIRK4),
 }

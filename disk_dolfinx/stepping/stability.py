@@ -17,8 +17,25 @@ from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.state import State
 
 SUSPECT_GAIN = 0.1  # of the energy that the body was given
+MARGIN = 0.9  # of the longest stable step
 ROUNDING = 1e-12
 DOUBLINGS = 12  # of a gain that is past all that energy, before the run is stopped
+
+
+def own_step(longest: float, time: Time) -> float:
+    """A round one, safely under the limit, so that it is the same on any number of ranks."""
+    step = min(MARGIN * longest, time.end - time.start)
+    unit = 10.0 ** (math.floor(math.log10(step)) - 1)
+    return float(f"{math.floor(step / unit) * unit:.2g}")
+
+
+def check_explicit(longest: float, time: Time) -> None:
+    if time.dt > longest:
+        raise InputError(
+            f"central-difference is unstable on this mesh for steps over {longest:.3g}; shorten "
+            "it, or leave it out to have it found",
+            "time.dt",
+        )
 
 
 def longest_step(system: System, scheme: Scheme, time: Time, state: State) -> float:
@@ -54,7 +71,7 @@ class EnergyWatch:
         body, materials = system.body, [region.material for region in system.regions]
         moved = reduce(body.comm, np.abs(initial).max(initial=0), MPI.MAX) / body.size
         strain = ROUNDING * max(moved, *(material.growth != 1 for material in materials))
-        volume = body.measure * (body.size if system.model.revolved else 1)
+        volume = system.volume
         self._least = float(max(material.modulus for material in materials) * volume * strain**2)
         self._first: float | None = None
         self._given = self._gain = self._record = 0.0

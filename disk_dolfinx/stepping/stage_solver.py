@@ -41,7 +41,7 @@ class StageSolver:
         self._tolerance = settings.tolerance or tolerance
         self._keep_factor = settings.keep_factor
         self._held = system.supports.held
-        matrix = system.new_matrix(linear.matrix_kind())
+        matrix = system.new_matrix(linear.matrix_kind(system.body.dim == 3))
         self._newton = Newton(matrix)
         self.tangent = Tangent(
             system, matrix, self._newton.ksp, settings.linear, solves, self._tolerance

@@ -8,7 +8,7 @@ import numpy as np
 from disk_dolfinx.analyses.simulation import Moment
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.cells import Array, entity_corners, lagrange, shape_values
+from disk_dolfinx.geometry.cells import Array, entity_corners, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.geometry.probes import Probes
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
@@ -42,7 +42,7 @@ class OomphWriter:
         cell_type, own = body.mesh.basix_cell(), body.space.dofmap.list[: body.owned_cells]
         self._cells = numbering.cells.gather(numbering.of_nodes[own])
         nodes = numbering.nodes.gather(body.points[: body.owned_nodes])[self._cells]
-        element = lagrange(cell_type, body.degree)
+        element = body.space.element.basix_element
         first, second = (grid.ravel() for grid in np.meshgrid(TICKS, TICKS))
         self._first_fastest = shape_values(element, np.column_stack([first, second]))
         self._second_fastest = shape_values(element, np.column_stack([second, first]))

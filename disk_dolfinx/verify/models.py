@@ -76,7 +76,7 @@ def frequency_order(quick: bool) -> Study:
     study = Study("Order of a cylinder's first radial frequency, degree 2", "cell size")
     exact = wavenumber(1, 0.3) * math.sqrt(0.7 / 0.52)
     for model, shape, axis in (("axisymmetric", "disk", "y"), ("solid", "quarter-disk", "z")):
-        levels, errors = (0, 1, 2) if quick else (0, 1, 2, 3), []
+        levels, errors = (2, 3) if quick else (0, 1, 2, 3), []
         for refine in levels:
             case = Case(
                 model=model,

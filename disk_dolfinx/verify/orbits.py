@@ -29,7 +29,7 @@ def _beam(depth: float = 0.01) -> Case:
         material=unit(poisson=0),
         support=[Support(on=end, fix="all") for end in ("left", "right")],
         probe=Probe("p", (0.5, 0)),
-        backbone=Backbone(mode=1, probe="p_uy", amplitude=depth),
+        backbone=Backbone(mode=1, probe="p_uy", amplitude=depth / 2),
     )
 
 
@@ -79,13 +79,13 @@ def backbones(quick: bool) -> Study:
 def folded_response(quick: bool) -> Study:
     study, beam = Study("A clamped beam under a large drive, as amplitude over depth"), _beam()
     free = backbone(beam)
-    frequency, gravity = free.table["frequency"][0], 1.2e-6
+    frequency, gravity = free.table["frequency"][0], 2.5e-7
     case = replace(
         beam,
         backbone=None,
-        damping=Damping(mass=2 * math.pi * frequency / 20),
+        damping=Damping(mass=2 * math.pi * frequency / 50),
         drive=Drive(type="gravity", value=(0, gravity)),
-        response=Response(start=0.9 * frequency, end=1.3 * frequency, points=20, nonlinear=True),
+        response=Response(start=0.95 * frequency, end=1.1 * frequency, points=20, nonlinear=True),
     )
     table = response(case).table
     top = table["p_uy"].argmax()
@@ -94,12 +94,12 @@ def folded_response(quick: bool) -> Study:
         "shift of the peak, and the backbone's", _shift(free, table["p_uy"][top]), shift, 0.05
     )
 
-    between = 1.105 * frequency
+    between = 1.032 * frequency
     table = response(
         replace(
             case,
             response=Response(
-                frequencies=(0.9 * frequency, between, 1.3 * frequency), nonlinear=True
+                frequencies=(0.95 * frequency, between, 1.1 * frequency), nonlinear=True
             ),
         )
     ).table
@@ -112,9 +112,9 @@ def folded_response(quick: bool) -> Study:
         run = replace(
             case,
             load=Load(type="gravity", value=(0, f"{gravity} * cos({omega} * t)")),
-            time=Time(end=40 / between, dt=1 / between / 25, scheme="sdirk4"),
+            time=Time(end=100 / between, dt=1 / between / 25, scheme="sdirk4"),
         )
-        simulation, shape = Simulation(run), free.start[0] / 0.01
+        simulation, shape = Simulation(run), free.start[0] / 0.005
         simulation.start_fields = swing.real * shape, -omega * swing.imag * shape
         heights = [moment.row["p_uy"] for moment in simulation][-25:]
         settled = abs(np.fft.rfft(heights)[1]) * 2 / 25

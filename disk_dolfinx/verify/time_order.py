@@ -44,8 +44,10 @@ def _orders(study: Study, case: Case, quick: bool, balance: bool) -> Study:
     counts = (40, 80) if quick else (25, 50, 100, 200)
     reference, _ = _solve(case, "sdirk4", 4 * counts[-1])
     for name, listing in SCHEMES.items():
+        # Its diagonal mass makes other equations in space, so it is measured against itself.
+        own = _solve(case, name, 16 * counts[-1])[0] if name == "central-difference" else reference
         runs = [_solve(case, name, count) for count in counts]
-        errors = [float(np.linalg.norm(u - reference) / np.linalg.norm(reference)) for u, _ in runs]
+        errors = [float(np.linalg.norm(u - own) / np.linalg.norm(own)) for u, _ in runs]
         study.add_order(name, listing.order, [DURATION / count for count in counts], errors)
         if balance:
             slope = math.log2(runs[-2][1] / runs[-1][1])

@@ -49,6 +49,7 @@ class Point(NamedTuple):
     crossing: int | None = None
     resonant: Array | None = None
     coupled: bool = False
+    matrix: Array | None = None  # the one that has that determinant
 
 
 class Branch:
@@ -135,8 +136,11 @@ class Branch:
 
     def first(self, orbit: Orbit, towards: Orbit) -> Point:
         """A solved orbit as the start of a branch."""
+        orbit = self.moved(orbit)
         slope, sign, _ = self._tangent(orbit, towards, orbit.q.shape)
-        return Point(orbit, slope, self.moved(slope, (-1.0, slope)), sign, self.error)
+        return Point(
+            orbit, slope, self.moved(slope, (-1.0, slope)), sign, self.error, matrix=self._matrix
+        )
 
     def points(
         self, start: Point, longest: Callable[[Point], float], step: float = LONGEST
@@ -176,11 +180,18 @@ class Branch:
         effort = max(stray, self.length(turn, point.orbit) / (4 * STRAY) * (step > 10 * TOLERANCE))
         if effort > 1:
             return None, effort
-        new = Point(orbit, slope, self.moved(turn, (1 / step - 1, turn)), sign, self.error)
-        if as_before == point.sign:
+        new = Point(
+            orbit,
+            slope,
+            self.moved(turn, (1 / step - 1, turn)),
+            sign,
+            self.error,
+            matrix=self._matrix,
+        )
+        if np.linalg.slogdet(as_before)[0] == point.sign:
             return new, effort
         # Over a resonance that it feels, the orbit's part in the other mode changes sign.
-        null = self._null()
+        null = self._null(point, as_before)
         felt = abs(np.vdot(null, self.moved(orbit, (-1.0, guess)).q)) / self.balance.swing(orbit)
         if felt > TOLERANCE and step > NARROWEST:
             return None, 2.0
@@ -192,8 +203,8 @@ class Branch:
 
     def _tangent(
         self, orbit: Orbit, towards: Orbit, shape: tuple[int, ...]
-    ) -> tuple[Orbit, float, float]:
-        """The unit tangent, the determinant's sign, and that sign for a smaller q of this shape."""
+    ) -> tuple[Orbit, float, Array]:
+        """The unit tangent, the determinant's sign, and the matrix for a smaller q of this shape."""
         self.balance.linearise(orbit)
         self._orbit, self._normal = orbit, self._weighted(towards, orbit)
         self._full = self.balance.residual(orbit)
@@ -201,19 +212,16 @@ class Branch:
         slope = self._shaped(self._solve(np.eye(1, len(self._matrix), len(self._matrix) - 1)[0]))
         slope = self.moved(slope, (1 / self.length(slope, orbit) - 1, slope))
         smaller = np.append(self.balance.padded(np.ones(shape)), 1) > 0
-        signs = (
-            np.linalg.slogdet(m)[0] for m in (self._matrix, self._matrix[np.ix_(smaller, smaller)])
-        )
-        return slope, *signs
+        return slope, np.linalg.slogdet(self._matrix)[0], self._matrix[np.ix_(smaller, smaller)]
 
-    def _null(self) -> Array:
-        """The q that the equations nearly leave free, by inverse iteration."""
-        null = np.cos(np.arange(len(self._matrix) - 1))
-        for _ in range(6):
-            null = self._solve(np.append(null, 0))[:-1]
-            null[self._still] = 0.0
-            null /= np.linalg.norm(null)
-        return null.reshape(self.balance.rows, -1)
+    def _null(self, point: Point, matrix: Array) -> Array:
+        """The q whose stiffness has changed its sign since the point."""
+        assert point.matrix is not None
+        ratios, vectors = self.balance.comm.bcast(
+            np.linalg.eig(np.linalg.solve(point.matrix, matrix))
+        )
+        null = vectors[:-1, np.where(ratios.imag == 0, ratios.real, np.inf).argmin()].real
+        return self.balance.padded(null.reshape(point.orbit.q.shape) / np.linalg.norm(null))
 
     def multiplier(self, orbit: Orbit, skipped: int) -> float:
         """Floquet's largest, for the last orbit linearised, without the basis's first shapes."""

@@ -1,0 +1,130 @@
+"""Central differences: no equation to solve, at the price of short steps."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from disk_dolfinx.errors import SolveError
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.linearised import Linearised
+from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.parallel import totals
+from disk_dolfinx.solving.extreme import highest_lumped
+from disk_dolfinx.stepping.balance import account
+from disk_dolfinx.stepping.convergence import Upkeep
+from disk_dolfinx.stepping.state import Known, Solution, State, StepFailure
+
+# The limit is found again when the strain energy has grown so many times, once the mean strain is
+# large enough to stiffen anything; and when the motion is mostly of waves with so large an omega dt.
+GROWTH, STIFFENING, QUICK = 1.5, 1e-3, 1.5
+REST = 50  # steps, before quick waves prompt another look
+
+
+class ExplicitSolver:
+    """It stands where the implicit schemes have their solver, and watches the step's stability."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self._linear = system, Linearised(system, system.model)
+        modulus = min(region.material.modulus for region in system.regions)
+        self._watched = modulus * system.volume * STIFFENING**2
+        self._rested = REST
+
+    memory = (Upkeep(), None)
+
+    def tallies(self) -> dict[str, Any]:
+        return {
+            "iterations": 0,
+            "factorizations": 0,
+            "linear_solver": "none",
+            "linear_iterations": 0,
+        }
+
+    def count_from(self, tallies: dict[str, Any]) -> None:
+        """It has nothing to count."""
+
+    def recall(self, upkeep: Upkeep, made_at: object) -> None:
+        """Or to remember."""
+
+    def expect_shorter_step(self) -> None:
+        """Any shorter step is as good."""
+
+    def longest(self, t: float, u: Array) -> float:
+        """The longest stable step about that displacement. Collective."""
+        system = self.system
+        system.external(t, u)
+        system.u.set(u)
+        omega = math.sqrt(highest_lumped(system.comm, self._linear.stiffness, system.mass.diagonal))
+        # Damping that is taken from the step before counts against it.
+        lagging = system.rayleigh.stiffness * omega**2 + (
+            4 * abs(system.frame.rate) if system.frame else 0
+        )
+        return 2 / (lagging + math.hypot(lagging, omega)) if omega else math.inf
+
+    def check(self, old: State, dt: float, energy: float, quotient: float) -> None:
+        """`quotient` is Rayleigh's, of the step's motion. Collective."""
+        self._rested += 1
+        quick = quotient * dt**2 > QUICK**2 and self._rested > REST
+        if self.system.finite_strain and (quick or not energy <= self._watched):
+            self._watched, self._rested = max(self._watched, GROWTH * energy), 0
+            if (longest := self.longest(old.t, old.u)) < dt:
+                raise SolveError(
+                    f"by t = {old.t:.9g} the strain has stiffened the body, so that central "
+                    f"differences are stable only for steps under {longest:.3g}; restart with a "
+                    "time.dt well below that"
+                )
+
+
+class CentralDifference:
+    """In the form with velocities, on a diagonal mass.
+
+    Forces that depend on the velocity are taken at its extrapolation, which keeps the order, but
+    for the mass's own damping, which is implicit.
+    """
+
+    error_power: ClassVar[int] = 0
+    solver_tolerance: ClassVar[float] = 0.0
+    solves: ClassVar[int] = 0
+    stable_phase: ClassVar[float] = 2.0
+    over_step: ClassVar[bool] = False
+
+    @np.errstate(all="ignore")
+    def step(self, solver: Any, old: State, t: float, dt: float) -> tuple[State, Array]:
+        system: System = solver.system
+        held, motion, mass = system.supports.held, system.supports.motion(t), system.mass.diagonal
+        middle = old.v + (dt / 2) * old.a
+        u = old.u + dt * middle
+        u[held] = motion.u
+        internal, energy = system.internal(u)
+        external, damping, drag = system.external(t, u), system.zero, system.rayleigh.mass
+        if system.damped:
+            guess = middle + (dt / 2) * old.a
+            guess[held] = motion.v
+            damping = system.damping(u, guess) + drag * mass * (middle - guess)
+        a = (external - internal - damping) / (mass * (1 + drag * dt / 2) if drag else mass)
+        v = middle + (dt / 2) * a
+        v[held], a[held] = motion.v, motion.a
+        if drag:
+            damping = damping + drag * mass * (v - middle)
+        if system.supports.moving:
+            external = external.copy()
+            external[held] = (mass * a + internal + damping)[held]
+        move = u - old.u
+        energy, work, size, finite = totals(
+            system.comm, [energy, move @ (internal - old.internal), move @ (mass * move), a.sum()]
+        )
+        solver.check(
+            old,
+            dt,
+            energy if system.has_energy else old.strain + 0 * energy,
+            work / size if size else 0,
+        )
+        if not math.isfinite(energy + finite):
+            raise StepFailure(
+                "a cell is inverted"
+                if math.isnan(energy)
+                else "a load or a support's motion is not finite"
+            )
+        new = Solution(t, u, v, a, internal, damping, external, energy)
+        energies = account(system, old, new, ((move / 2, end) for end in (old, new)))
+        return State(*new[:7], *energies, old.lag, (Known(t, u, internal),)), system.zero
