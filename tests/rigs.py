@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import disk_dolfinx as dd
+from disk_dolfinx.verify.bodies import strip, unit
 
 TOP = Path(__file__).resolve().parents[1]
 SCHEMES = ["newmark", "generalized-alpha", "hht", "energy-momentum", "sdirk4"]
@@ -85,6 +86,21 @@ def disk(shape="quarter-disk", refine=1, end=1.0, dt=0.05, scheme="newmark", **s
     return dd.Case(**defaults | sections)
 
 
+def warnings_of(result):
+    return " ".join(result.summary["warnings"])
+
+
+def cantilever(depth=0.1, along=10, degree=2, **sections):
+    """A strip of unit length in plane stress, clamped on the left."""
+    defaults = {
+        "model": "plane-stress",
+        "mesh": strip(degree, top=depth, along=along),
+        "material": unit(poisson=0),
+        "support": dd.Support(on="left", fix="all"),
+    }
+    return dd.Case(**defaults | sections)
+
+
 def settled(**sections):
     """The last row of a case that is damped to rest."""
     time = dd.Time(end=120, dt=1, scheme="sdirk4")
@@ -152,7 +168,7 @@ def assert_same_trace(folder, other, tolerance=1e-9):
     assert first.dtype == second.dtype
     assert len(first) == len(second)
     np.testing.assert_allclose(first["t"], second["t"], rtol=tolerance)
-    moved = [name for name in first.dtype.names if name.endswith(("_ux", "_uy"))]
+    moved = [name for name in first.dtype.names if name.endswith(("_ux", "_uy", "_uz"))]
     for kind in (moved, ["kinetic", "strain", "work", "dissipated"]):
         size = max(np.abs(second[name]).max() for name in kind)
         for name in kind:

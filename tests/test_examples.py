@@ -1,6 +1,7 @@
 import math
 import re
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +10,28 @@ from rigs import TOP, summary_of, trace_of
 from scipy.special import j0, j1, jv
 
 import disk_dolfinx as dd
-from disk_dolfinx.cli.catalogue import EXAMPLES
+from disk_dolfinx.cli.catalogue import EXAMPLES, command_for
 from disk_dolfinx.theory.bessel import wavenumber
 
 
 @pytest.fixture
-def example(cli):
-    """Write an example with `init` and run it; give its trace, or a script's variables."""
+def example(cli, caplog):
+    """Write an example with `init` and run it; give its table, or a script's variables."""
 
-    def run(name):
-        assert cli("init", name)[0] == 0
+    def run(name, *flags):
+        assert Path(EXAMPLES[name][0]).exists() or cli("init", name)[0] == 0
         file = EXAMPLES[name][0]
         if file.endswith(".py"):
-            return runpy.run_path(file)
+            script = runpy.run_path(file)
+            assert not [record for record in caplog.records if record.levelname == "WARNING"]
+            return script
+        command = command_for(Path(file)).split()[1]
+        status, output = cli(command, file, "--no-plots", "--out", "out", *flags)
+        assert (status, "warning" in output, summary_of("out")["warnings"]) == (0, False, [])
+        table = "sweep" if "--sweep" in flags else "trace" if command == "run" else command
+        return np.genfromtxt(f"out/{table}.csv", delimiter=",", names=True, ndmin=1)
+
+    return runpy.run_path(file)
         status, output = cli("run", file, "--no-plots", "--out", "out")
         assert (status, "warning" in output) == (0, False)
         return trace_of("out")
@@ -75,7 +85,7 @@ def test_the_two_metal_bar_settles_at_its_static_stretch(example):
 
 def test_the_backbone_follows_duffing(example):
     script = example("backbone")
-    expected = script["curvature"] * script["AMPLITUDES"] ** 2
+    expected = script["curvature"] * script["amplitudes"] ** 2
     np.testing.assert_allclose(script["rise"], expected, rtol=0.01, atol=1e-5)
     assert Path("backbone.png").exists()
 
@@ -86,6 +96,68 @@ def test_generalized_alpha_damps_the_seventh_modes_spurious_waves(example):
     left = [np.abs(script["spurious"](run.trace["rim_ux"])[-80:]).max() for run in (newmark, alpha)]
     assert left[1] < left[0] / 10
     assert resolved.summary["rim_error"] < 1e-3
+
+
+def test_chladnis_plate_rings_as_leissa_lists(example):
+    # Leissa (1973), the free square plate at a Poisson's ratio of 0.3
+    scale = math.sqrt(210e9 * 1e-6 / (12 * 0.91 * 7850)) / 0.2**2
+    omega = example("chladni")["omega"] / scale
+    np.testing.assert_allclose(omega[:11], [0] * 6 + [13.47, 19.60, 24.27, 34.80, 34.80], rtol=3e-3)
+
+
+def test_the_wine_glass_pair_splits_in_100_silicon_and_not_in_111(example):
+    split = example("silicon")["frequency"]
+    even = example("silicon", "--set", "material.axes=[[1, -1, 0], [1, 1, -2]]")["frequency"]
+    assert split[3] < 0.9 * even[3] < 0.9 * split[6]
+    assert even[4] == pytest.approx(even[3], rel=1e-4)
+    # In its plane (111) silicon is isotropic, with E = 169 GPa and a Poisson's ratio of 0.262.
+    thin = dd.Material(young=169e9, poisson=0.262, density=2330)
+    case = replace(dd.load_case("silicon.toml"), material=thin)
+    assert even[3] == pytest.approx(dd.modes(case).frequency[3], rel=1e-3)
+
+
+def test_the_wheel_from_a_step_file_rings_as_its_section_does(example):
+    script = example("wheel")
+    mesh = dd.Mesh(shape="annulus", radius=0.1, inner_radius=0.025, thickness=0.02, degree=4)
+    section = dd.modes(replace(script["case"], model="axisymmetric", mesh=mesh), 5)
+    doubled = section.frequency.repeat(np.where(section.order, 2, 1))
+    np.testing.assert_allclose(script["found"].frequency, doubled, rtol=0.015)
+
+
+def test_the_post_has_its_published_q_and_a_far_better_one_when_a_little_thinner(example):
+    table = example("post", "--sweep", "mesh.parameters.thickness=1.95,2")
+    assert table["q"][1] == pytest.approx(6250, rel=0.05)  # Bindel and Govindjee (2005)
+    assert table["q"][0] > 10 * table["q"][1]
+
+
+def test_the_gyroscopes_pair_splits_as_bryan_found(example):
+    table = example("gyroscope")
+    assert -table["omega"][3:] @ table["direction"][3:] == pytest.approx(1.6 * 100, rel=2e-3)
+    # Zener's loss for a beam as deep as the ring is wide
+    tau = 120e-6**2 * 2330 * 700 / (math.pi**2 * 148) * table["omega"][3]
+    strength = 169e9 * 2.6e-6**2 * 293.15 / (2330 * 700)
+    assert table["q"][3] == pytest.approx((1 + tau**2) / (strength * tau), rel=0.03)
+
+
+def test_at_the_saw_blades_critical_speed_a_wave_stands_still(example, cli):
+    example("saw-blade", "--sweep", "spin.rate=0:400:5")
+    first = summary_of("out")["critical_speeds"][0]
+    there = dd.modes(dd.load_case("saw-blade.toml", [f"spin.rate={first['rate']}"]))
+    backward = (there.order == 2) & (there.direction == -1)
+    assert first["order"] == 2
+    assert there.omega[backward] == pytest.approx(2 * first["rate"], rel=1e-3)
+    assert "campbell.png" in cli("plot", "out")[1]
+
+
+def test_the_driven_plate_folds_twice_and_peaks_on_its_backbone(example, cli):
+    table = example("jump")
+    assert np.abs(np.diff(table["stable"])).sum() == len(summary_of("out")["folds"]) == 2
+    backbone = np.genfromtxt("out/backbone.csv", delimiter=",", names=True)
+    peak = table[table["centre_uy"].argmax()]
+    on_it = np.interp(peak["frequency"], backbone["frequency"], backbone["amplitude"])
+    assert peak["centre_uy"] == pytest.approx(on_it, rel=0.01)
+    assert summary_of("out")["coefficient"] * 1e-6 == pytest.approx(0.1878, rel=0.01)
+    assert "response.png, backbone.png, orbit.gif" in cli("plot", "out")[1]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])

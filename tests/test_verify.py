@@ -2,11 +2,13 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from disk_dolfinx.physics import laws
 from disk_dolfinx.stepping import schemes
 from disk_dolfinx.stepping.newmark import Newmark
 from disk_dolfinx.stepping.sdirk import SDIRK4
-from disk_dolfinx.verify import suite
+from disk_dolfinx.verify import report, suite
 
 
 def misses(cli, monkeypatch, *studies):
@@ -21,6 +23,13 @@ def test_the_quick_studies_pass(cli):
     assert status == 0, output
     assert set(json.loads(Path("out/verify.json").read_text())["studies"]) == set(suite.STUDIES)
     assert len(list(Path("out").glob("order-*.png"))) == 4
+
+
+@pytest.mark.parametrize("name", suite.LONGER_STUDIES)
+def test_a_longer_study_passes_in_its_quick_form(name):
+    study = suite.LONGER_STUDIES[name](True)
+    assert study.checks
+    assert all(check.passed for check in study.checks), report.describe(study)
 
 
 def test_a_wrong_newmark_coefficient_is_caught(cli, monkeypatch):

@@ -49,6 +49,7 @@ class ModesResult:
     table: dict[str, np.ndarray] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
     prints: Block | None = field(default=None, repr=False)  # to know a shape again
+    layout: int = field(default=0, repr=False)  # of the mesh that they are on
 
     @property
     def frequency(self) -> Array:
@@ -111,7 +112,9 @@ def modes(
     fields = [Field(found.vibration.body.space, f"mode_{number}") for number in table["mode"]]
     for each, shape in zip(fields, found.shapes.T, strict=True):
         each.set(shape.real)
-    return ModesResult(table["omega"], [each.function for each in fields], table, summary, prints)
+    return ModesResult(
+        table["omega"], [each.function for each in fields], table, summary, prints, numbering.layout
+    )
 
 
 def solve(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> Found:

@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from disk_dolfinx.algebra.blocks import Block, inner, parts
 from disk_dolfinx.analyses.spectrum import Family, Roots, refined, shifting
 from disk_dolfinx.analyses.vibration import Vibration
-from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
 from disk_dolfinx.physics.expressions import constant
 from disk_dolfinx.physics.losses import HEAT
 from disk_dolfinx.physics.stress import NodalMean
@@ -167,4 +167,13 @@ class LossMaps:
                 field.set(column)
                 power = power + self._sums[name]()
             lost = lost + share * power / (total(self._vibration.comm, np.sum(power)) or 1.0)
-        return self._mean((lost / self._sums["volume"]())[self._rows])
+        # Means at the corners, and straight between them: a higher degree would ring.
+        body = self._vibration.system.body
+        self._theta.set(self._mean((lost / self._sums["volume"]())[self._rows]))
+        blend = shape_values(
+            lagrange(body.mesh.basix_cell(), 1), body.space.element.interpolation_points
+        )
+        return self._mean(
+            self._theta.values[body.space.dofmap.list[: body.owned_cells, : blend.shape[1]]]
+            @ blend.T
+        )

@@ -160,11 +160,11 @@ class _Follower:
         return replace(case, modes=replace(wanted, count=count, orders=orders))
 
     def follow(self, result: ModesResult, where: str) -> Table:
-        table, prints, cells = result.table, result.prints, result.summary["cells"]
+        table, prints, layout = result.table, result.prints, result.layout
         assert prints is not None
         if self._last:
-            before, theirs, their_cells = self._last
-            if cells == their_cells:
+            before, theirs, their_layout = self._last
+            if layout == their_layout:
                 rows, chosen, alike = counterparts(self._comm, (before, table), (theirs, prints))
                 lost = rows[(alike < LOST) & (before["omega"][rows] > 0)]
                 if len(lost):
@@ -183,7 +183,7 @@ class _Follower:
                 "mode": before["mode"][rows]
             }
             prints = prints[:, chosen]
-        self._last = table, prints, cells
+        self._last = table, prints, layout
         return table
 
 

@@ -17,6 +17,7 @@ from disk_dolfinx.results.trace import Columns, read_columns
 
 MOST_MODES = 36
 SWING = 0.08  # of the body's size
+MOST_STRETCH = 0.5
 DECADES, LOSS_LABEL = 4, "loss per volume, over its largest"
 
 
@@ -45,10 +46,20 @@ def loss_shades(density: np.ndarray) -> np.ndarray:
     )
 
 
+def swing_for(points: np.ndarray, faces: np.ndarray, shape: np.ndarray) -> float:
+    """The size to draw a shape at: smaller if its waves are so short that the body would fold."""
+    edges, changes = (field[faces[:, 0]] - field[faces[:, 1]] for field in (points, shape))
+    squares = (edges**2).sum(axis=1)
+    stretches = np.abs((edges * changes).sum(axis=1))[squares > 0] / squares[squares > 0]
+    return MOST_STRETCH / max(float(np.quantile(stretches, 0.99)), MOST_STRETCH / SWING)
+
+
 def mode_sheet(folder: Path) -> list[Path]:
     def panel(surface: pyvista.PolyData, number: int) -> tuple[np.ndarray, np.ndarray]:
         shape = surface[f"mode_{number}"]
-        return surface.points + SWING * shape, np.linalg.norm(shape, axis=1)
+        return surface.points + swing_for(
+            surface.points, surface.regular_faces, shape
+        ) * shape, np.linalg.norm(shape, axis=1)
 
     return style.save(
         _sheet(folder, panel, "viridis", "displacement over its largest")[0],

@@ -11,9 +11,9 @@ from disk_dolfinx.plots.mode_sheet import (
     DECADES,
     LOSS_LABEL,
     MOST_MODES,
-    SWING,
     columns_for,
     loss_shades,
+    swing_for,
     titles,
 )
 from disk_dolfinx.plots.scene import Scene
@@ -33,7 +33,7 @@ class ModeViews:
         self._titles = titles(table)[:MOST_MODES]
         orders = table.get("order", 0 * table["mode"])[:MOST_MODES].astype(int)
         self._skin = skin = Skin(read_grid(folder / MODE_SHAPES), "order" in table, orders.max())
-        self._shapes = []
+        self._shapes, self._panel = [], PANEL * (2 if len(orders) < 3 else 1)
         for number, order in enumerate(orders, 1):
             name, lag = f"mode_{number}", f"mode_{number}_imaginary"
             self._shapes.append(
@@ -44,25 +44,28 @@ class ModeViews:
         self, panels: list[Image.Image], colours: str, label: str, ticks: list[str]
     ) -> Image.Image:
         titled = [
-            lettering.stacked(lettering.caption(PANEL, *t), p)
+            lettering.stacked(lettering.caption(self._panel, *t), p)
             for t, p in zip(self._titles, panels, strict=True)
         ]
-        sheet = lettering.sheet(titled, max(2, columns_for(len(panels))))
+        sheet = lettering.sheet(titled, columns_for(len(panels)))
         return lettering.stacked(sheet, lettering.colour_bar(sheet.width, colours, label, ticks))
 
     def swing(self, phases: np.ndarray) -> list[Image.Image]:
         rest, shapes = self._skin.points, self._shapes
+        swings = [swing_for(rest, self._skin.mesh.regular_faces, shape) for shape in shapes]
         poses = [
-            rest + SWING * (turn * shape).real for shape in shapes for turn in (1, -1, 1j, -1j)
+            rest + a * (turn * s).real
+            for a, s in zip(swings, shapes, strict=True)
+            for turn in (1, -1, 1j, -1j)
         ]
-        scene, sheets = Scene(self._skin, poses, PANEL, PANEL, "viridis"), []
+        scene, sheets = Scene(self._skin, poses, self._panel, self._panel, "viridis"), []
         for turn in np.exp(1j * phases):
             panels = [
                 scene.image(
-                    rest + SWING * (turn * s).real,
+                    rest + a * (turn * s).real,
                     np.linalg.norm(s if s.dtype != complex else (turn * s).real, axis=1),
                 )
-                for s in shapes
+                for a, s in zip(swings, shapes, strict=True)
             ]
             sheets.append(
                 self._sheet(
@@ -82,7 +85,7 @@ class ModeViews:
 
     def losses(self) -> None:
         skin = self._skin
-        scene = Scene(skin, [], PANEL, PANEL, "inferno")
+        scene = Scene(skin, [], self._panel, self._panel, "inferno")
         panels = [
             scene.image(skin.points, loss_shades(skin.scalar(f"loss_{n + 1}")))
             for n in range(len(self._titles))

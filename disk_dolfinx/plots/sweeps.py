@@ -100,15 +100,12 @@ def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> lis
     for index, speed in enumerate(speeds):
         place = speed["rate"], 0 if fixed else max(speed["order"], 1) * speed["rate"] / (2 * np.pi)
         axes.plot(
-            *place, "ko", markersize=5, clip_on=False, label=None if index else "critical speed"
-        )
-        axes.annotate(
-            f"{speed['rate']:.4g}",
-            place,
-            (0, 8 + 11 * (index % 2)),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
+            *place,
+            "osD^vPX*"[index % 8],
+            color="k",
+            markersize=5,
+            clip_on=False,
+            label=f"critical at {speed['rate']:.4g}",
         )
     axes.set_ylim(0, top)
     style.dress(

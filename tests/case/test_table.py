@@ -66,3 +66,24 @@ def test_headers_and_comments_are_understood(text):
 def test_a_doubtful_table_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_table(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "force,time_s\n2,1\n6,3",
+        "Load #1,Time\n2,1\n6,3",
+        "Force,Time\nN,s\n2,1\n6,3",
+        "t,f,note\n1,2,start\n3,6,peak",
+        "date;time [s];force [N]\n2024-03-01;1;2\n2024-03-01;3;6",
+    ],
+)
+def test_time_is_found_by_its_heading_and_text_is_ignored(text):
+    assert parse_table(text).at(2) == 4
+
+
+def test_a_column_is_picked_by_its_heading_or_number():
+    text = "time,strain,force\n1,0,2\n3,0,6\n"
+    assert [parse_table(text, column).at(2) for column in ("Force", 3, "strain")] == [4, 4, 0]
+    with pytest.raises(InputError, match="column"):
+        parse_table(text)
