@@ -21,7 +21,7 @@ MPI.COMM_WORLD.barrier()
 # A STEP file's faces have no names. Pick them by place, or by the numbers that
 # `disk-dolfinx mesh wheel.step` lists and draws.
 case = dd.Case(
-    mesh=dd.Mesh(file="wheel.step", scale=1e-3, size=0.012),
+    mesh=dd.Mesh(file="wheel.step", scale=1e-3, size=0.02, degree=3),
     material=dd.Material(young=210e9, poisson=0.3, density=7850),
     support=dd.Support(where="r < 0.02501", fix="all"),
 )

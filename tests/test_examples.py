@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rigs import TOP, summary_of, trace_of
+from rigs import TOP, summary_of
 from scipy.special import j0, j1, jv
 
 import disk_dolfinx as dd
@@ -23,18 +23,14 @@ def example(cli, caplog):
         file = EXAMPLES[name][0]
         if file.endswith(".py"):
             script = runpy.run_path(file)
-            assert not [record for record in caplog.records if record.levelname == "WARNING"]
+            warned = any(record.levelname == "WARNING" for record in caplog.records)
+            assert warned == (name == "seventh-mode")  # whose point is a mesh that is too coarse
             return script
         command = command_for(Path(file)).split()[1]
         status, output = cli(command, file, "--no-plots", "--out", "out", *flags)
         assert (status, "warning" in output, summary_of("out")["warnings"]) == (0, False, [])
         table = "sweep" if "--sweep" in flags else "trace" if command == "run" else command
         return np.genfromtxt(f"out/{table}.csv", delimiter=",", names=True, ndmin=1)
-
-    return runpy.run_path(file)
-        status, output = cli("run", file, "--no-plots", "--out", "out")
-        assert (status, "warning" in output) == (0, False)
-        return trace_of("out")
 
     return run
 

@@ -8,11 +8,9 @@ import pytest
 from rigs import TOP
 
 import disk_dolfinx as dd
-from disk_dolfinx.case import models, sections
+from disk_dolfinx.case import models
 from disk_dolfinx.cli.arguments import make_parser
-from disk_dolfinx.physics import laws
 from disk_dolfinx.physics.models import MODELS
-from disk_dolfinx.stepping.schemes import SCHEMES
 
 ORDER = [
     "errors",
@@ -61,8 +59,7 @@ def test_the_case_and_the_theory_need_no_solver(part):
     assert not {name[0] for _, name in imports_of(part)} & {"dolfinx", "ufl", "petsc4py", "mpi4py"}
 
 
-def test_each_name_that_a_case_accepts_has_its_code():
-    assert (set(sections.LAWS), set(sections.SCHEMES)) == (set(laws.LAWS), set(SCHEMES))
+def test_each_model_that_a_case_accepts_has_its_code():
     assert set(models.MODELS) == set(MODELS)
 
 

@@ -74,7 +74,7 @@ def undamped(vibration: Vibration, count: int, near: float | None = None) -> lis
         values = np.concatenate([np.zeros(rigid.shape[1]), pairs.values])
         errors = np.concatenate([np.zeros(rigid.shape[1]), pairs.errors / 2])
         basis = np.hstack([rigid, pairs.vectors])
-        if plain and values.min(initial=0) < 0:
+        if plain and vibration.stressed and values.min(initial=0) < 0:
             raise Unstable(_instability(math.sqrt(-values.min()), body.order, "buckles"))
         found = Family(
             body.order, 0, 1j * np.sqrt(np.abs(values)), basis, errors, basis, spectrum.solve

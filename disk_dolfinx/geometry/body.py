@@ -19,7 +19,7 @@ from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_e
 from disk_dolfinx.geometry.planning import Plan, plan
 from disk_dolfinx.runtime import memory
 from disk_dolfinx.runtime.notices import warn
-from disk_dolfinx.runtime.parallel import reduce, root_only, total
+from disk_dolfinx.runtime.parallel import lasting, reduce, root_only, total
 
 KINDS = ("point", "curve", "surface", "volume")
 
@@ -40,7 +40,7 @@ class Body:
         self.mesh, self.parts, self.digests = mesh, parts, digests
         self.factor_fits = True  # in memory, as far as is known
         self.dim: int = mesh.topology.dim
-        self.comm: MPI.Comm = mesh.comm
+        self.comm: MPI.Comm = lasting(mesh.comm)
         order, variant = mesh.geometry.cmaps[0].degree, mesh.geometry.cmaps[0].variant
         self.coordinate_element = basix.create_element(
             basix.ElementFamily.P, mesh.basix_cell(), order, basix.LagrangeVariant(variant)

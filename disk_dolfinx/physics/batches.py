@@ -10,6 +10,7 @@ import ufl
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.kernels import compile_library, lanes
 from disk_dolfinx.physics.widening import Layout, widened
+from disk_dolfinx.runtime.parallel import lasting
 
 
 class Batches:
@@ -79,7 +80,7 @@ def batches_of(
             others,
         )
 
-    library = compile_library(form, source, mesh.comm)
+    library = compile_library(form, source, lasting(mesh.comm))
     return library and Batches(library, form, space, functions)
 
 

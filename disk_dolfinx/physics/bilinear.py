@@ -17,6 +17,7 @@ from disk_dolfinx.geometry.cells import Indices
 from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.vectors import Assembler, Field
+from disk_dolfinx.runtime.parallel import lasting
 
 BUSY_NODES = 5000  # from which a product takes long enough to repay a second compilation
 
@@ -52,7 +53,7 @@ class Restriction:
 
     def matrix(self, whole: PETSc.Mat) -> PETSc.Mat:
         """It uses `whole` up, and keeps a place for every entry of the diagonal. Collective."""
-        first, comm = whole.getOwnershipRange()[0], whole.comm.tompi4py()
+        first, comm = whole.getOwnershipRange()[0], lasting(whole.comm.tompi4py())
         if comm.allreduce(len(self._tied)):
             own = np.arange(self.rows)
             values = np.concatenate([np.ones(self.rows), -np.ones(len(self._tied))])
@@ -90,7 +91,7 @@ class Bilinear:
     def _form(self) -> dolfinx.fem.Form:
         space = self._rows.space
         form = self._state(ufl.TrialFunction(space), ufl.TestFunction(space))
-        return compile_form(form, space.mesh.comm, self._maps)
+        return compile_form(form, lasting(space.mesh.comm), self._maps)
 
     def __call__(self, block: Block) -> Block:
         """Without a matrix."""

@@ -15,7 +15,7 @@ from disk_dolfinx.geometry.sampling import Patch
 from disk_dolfinx.physics.expressions import Expr, Expressions
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.notices import note
-from disk_dolfinx.runtime.parallel import total, totals
+from disk_dolfinx.runtime.parallel import lasting, total, totals
 
 NOTHING = 1e-7  # of a facet: what a margin for rounding takes in or leaves out
 SHARP = 0.8  # the cosine between two facets at a corner
@@ -132,7 +132,7 @@ def _round_corners(boundary: Patch, shares: Array) -> np.ndarray:
 
     They are met in part, and each whole facet beside them lies round a sharp corner.
     """
-    comm, whole, normals = boundary.mesh.comm, shares >= 1 - NOTHING, boundary.normals
+    comm, whole, normals = lasting(boundary.mesh.comm), shares >= 1 - NOTHING, boundary.normals
     corners = np.concatenate(comm.allgather(boundary.corners[whole]))
     theirs = np.concatenate(comm.allgather(normals[whole])).repeat(corners.shape[1], axis=0)
     tree, margins = KDTree(corners.reshape(-1, corners.shape[2])), np.zeros(len(shares), bool)

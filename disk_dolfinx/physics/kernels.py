@@ -43,6 +43,7 @@ def compile_form(form: ufl.Form, comm: MPI.Comm, maps: Sequence[Any] = ()) -> do
             form,
             form_compiler_options=dict(FORM_OPTIONS),
             jit_options=options,
+            jit_comm=comm,
             entity_maps=maps or None,
         )
 

@@ -10,6 +10,7 @@ import ufl
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.batches import batches_of
 from disk_dolfinx.physics.kernels import compile_form, lanes
+from disk_dolfinx.runtime.parallel import lasting
 
 
 class Field:
@@ -38,7 +39,7 @@ class Assembler:
         busy: bool = False,
     ) -> None:
         """`maps` are as for `compile_form`. A `busy` form is worth compiling for batches too."""
-        self.form = compile_form(form, space.mesh.comm, maps)
+        self.form = compile_form(form, lasting(space.mesh.comm), maps)
         dofmap = space.dofmap
         self._vector = dolfinx.la.vector(dofmap.index_map, dofmap.index_map_bs, np.float64)
         self._values = self._vector.array

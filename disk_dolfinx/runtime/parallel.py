@@ -14,6 +14,21 @@ from numpy.typing import ArrayLike, NDArray
 from disk_dolfinx.errors import DiskError
 from disk_dolfinx.runtime.launcher import check_alone
 
+_lasting = [MPI.COMM_WORLD, MPI.COMM_SELF]
+
+
+def lasting(comm: MPI.Comm) -> MPI.Comm:
+    """A communicator of the same ranks that is never freed. Collective.
+
+    mpi4py hangs a callback on any that has carried a Python object. DOLFINx and PETSc free theirs
+    in destructors, where that callback can leave a lock held, and the next one then waits for ever.
+    """
+    for known in _lasting:
+        if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _lasting.append(comm.Dup())
+    return _lasting[-1]
+
 
 def everywhere[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     """Run `work` on each rank, and raise on all if it fails on any. Collective."""

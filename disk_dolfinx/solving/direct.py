@@ -11,6 +11,7 @@ from scipy import sparse
 from disk_dolfinx.algebra.blocks import Block, on_parts, parts
 from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.errors import SolveError
+from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.options import PREFIX
 
 # MUMPS's controls, and their values.
@@ -51,7 +52,7 @@ class Factor:
     """
 
     def __init__(self, matrix: PETSc.Mat, held: np.ndarray, symmetric: bool = True) -> None:
-        self.comm, self._held = matrix.comm.tompi4py(), held
+        self.comm, self._held = lasting(matrix.comm.tompi4py()), held
         diagonal = matrix.getDiagonal()
         # Each row is scaled to about 1, so that tolerances on pivots hold in any units.
         sizes = np.abs(diagonal.array)

@@ -13,6 +13,7 @@ from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, times
 from disk_dolfinx.errors import SolveError
+from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.direct import Factor, Singular
 from disk_dolfinx.solving.newton import Inverse
 from disk_dolfinx.solving.options import PREFIX
@@ -21,6 +22,7 @@ EPSILON = float(np.finfo(float).eps)
 ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
 NOTHING = 1e-26  # of the same: an eigenvalue that is zero but for the rounding of its vector
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
+SOFT = 1e-8
 TOLERANCE = 1e-10
 GLANCE = 0.02  # the tolerance of a look for a mode that was missed
 MOST_CORRECTIONS = 60
@@ -42,7 +44,7 @@ class Pencil:
 
     @property
     def comm(self) -> MPI.Comm:
-        return self.mass.comm.tompi4py()
+        return lasting(self.mass.comm.tompi4py())
 
     @cached_property
     def weigh(self) -> Operator:
@@ -209,6 +211,10 @@ class Spectrum:
             mix = self._ritz(inner(comm, basis, pushed), start, count)
             vectors, forces = basis @ mix, pushed @ mix
             values = paired(comm, vectors, forces)
+            # Mixing leaves the rounding of the stiffest vector's force in that of the softest.
+            soft = np.abs(values) < SOFT * np.abs(paired(comm, basis, pushed)).max()
+            forces[:, soft] = pencil.exact(vectors[:, soft])
+            values = paired(comm, vectors, forces)
             residuals = forces - pencil.weigh(vectors) * values
             for known in (self._rigid, basis):  # what is left along these is rounding
                 residuals -= pencil.weigh(known @ inner(comm, known, residuals))
@@ -222,11 +228,7 @@ class Spectrum:
             if not new.shape[1]:
                 break
             basis, pushed = np.hstack([basis, new]), np.hstack([pushed, pencil.exact(new)])
-        # Rounding mixes a little of each higher mode into a lower one.
-        zero = np.abs(values) <= nothing + 1e3 * EPSILON**2 * np.abs(values).max()
-        zero |= (np.abs(values) < 1e-3 * ROUNDING * pencil.largest) & (
-            np.abs(values) < 1e-13 * np.abs(values).max()
-        )
+        zero = np.abs(values) <= nothing
         values[zero], errors[zero] = 0.0, 0.0
         return Pairs(values, vectors, errors).take(np.argsort(values, kind="stable"))
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx.runtime.parallel import total
+from disk_dolfinx.runtime.parallel import lasting, total
 from disk_dolfinx.solving.direct import use_mumps
 from disk_dolfinx.solving.factor import LocalFactor
 from disk_dolfinx.solving.options import PREFIX, user_options
@@ -74,7 +74,7 @@ def configure(
     `stiffness` is the matrix's diagonal over that of its mass. `exact` asks for a method that
     does not take the matrix for symmetric. `tolerance` is that of the stages.
     """
-    comm, unknowns = matrix.comm.tompi4py(), matrix.getSize()[0]
+    comm, unknowns = lasting(matrix.comm.tompi4py()), matrix.getSize()[0]
     pc, solid = PETSc.PC().create(matrix.comm), matrix.getBlockSize() == 3
     pc.setOptionsPrefix(PREFIX)
     ksp.setPC(pc)
@@ -127,7 +127,7 @@ def fill_levels(unknowns: float, stiffness: float, tolerance: float) -> int | No
 
 def _domain(matrix: PETSc.Mat, stiffness: float) -> PETSc.IS | None:
     """The unknowns that this rank factors; None if the ranks should share one factor."""
-    comm, unknowns = matrix.comm.tompi4py(), matrix.getSize()[0]
+    comm, unknowns = lasting(matrix.comm.tompi4py()), matrix.getSize()[0]
     if comm.size > 1 and unknowns > WHOLE_FACTOR_UNKNOWNS:
         # Where mass dominates, the inverse decays over about sqrt(stiffness) node spacings.
         layers = math.ceil(2 + LAYERS_PER_DECAY * math.sqrt(stiffness))

@@ -23,7 +23,11 @@ def explained() -> Iterator[None]:
     """Turn PETSc's and SLEPc's errors into messages."""
     try:
         yield
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as raised:
+        # slepc4py wraps some of SLEPc's errors.
+        error = raised if isinstance(raised, PETSc.Error) else raised.__cause__
+        if not isinstance(error, PETSc.Error):
+            raise
         if error.__cause__:  # of a function of ours that PETSc called
             raise error.__cause__ from None
         if error.ierr == OUT_OF_MEMORY:

@@ -48,6 +48,6 @@ SCHEMES = {
     "generalized-alpha": Listing(2, lambda time: Newmark.generalized_alpha(time.rho_inf)),
     "hht": Listing(2, lambda time: Newmark.hht(time.rho_inf)),
     "energy-momentum": Listing(2, lambda time: EnergyMomentum()),
-    "central-difference": Listing(2, lambda time: CentralDifference()),
     "sdirk4": Listing(4, lambda time: SDIRK4),
+    "central-difference": Listing(2, lambda time: CentralDifference()),
 }

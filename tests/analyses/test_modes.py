@@ -208,6 +208,6 @@ def test_a_sheet_in_space_moves_on_request_and_shares_a_folder_with_a_run(cli):
         "probe.2.at=[0,0,0]",
     ]
     status, output = cli("modes", "a.toml", *solid, "--count", 2, "--animate", "--out", "out")
-    assert (status, "modes.png, modes.gif" in output) == (0, True)
+    assert (status, "modes.png, modes.gif" in output) == (0, True), output
     assert cli("run", "a.toml", "--out", "out", "--no-plots")[0] == 0
     assert (summary_of("out")["command"], Path("out/modes-summary.json").exists()) == ("run", True)

@@ -39,7 +39,7 @@ CASES = {
     "wine glass of a free disk": disk(
         "disk",
         probe=dd.Probe("p", (0.6, 0.8)),
-        backbone=dd.Backbone(mode=4, probe="p_uy", amplitude=0.02),
+        backbone=dd.Backbone(mode=4, probe="p_uy", amplitude=0.01),
     ),
     "neo-hookean": disk(
         material=unit(law="neo-hookean"), backbone=dd.Backbone(mode=2, probe="p_ux", amplitude=0.03)

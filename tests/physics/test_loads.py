@@ -122,7 +122,8 @@ def test_a_pulse_between_two_steps_gives_its_impulse(scheme):
 def test_adaptive_steps_meet_a_tables_corners(scheme, tolerance):
     trace = kicked(history=PULSE, scheme=scheme, tolerance=tolerance).trace
     assert {0.12, 0.14, 0.16} <= set(trace["t"])
-    assert trace["p_ux"][-1] == pytest.approx(0.02 * 1.26, rel=3 * tolerance)
+    # The tolerance bounds each step's error, and those add up.
+    assert trace["p_ux"][-1] == pytest.approx(0.02 * 1.26, rel=len(trace["t"]) * tolerance / 4)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ import ufl
 from rigs import DRIVEN, assert_same_trace, cantilever, disk, launch, unit, warnings_of, write
 
 import disk_dolfinx as dd
+from disk_dolfinx.theory.bessel import wavenumber
+from disk_dolfinx.verify.study import l2_error
 
 KICK = dd.Initial(velocity=("1e-3 * x", 0))
 
@@ -60,17 +62,17 @@ def explicit(**keys):
 
 @pytest.mark.parametrize("degree", [2, 4])
 def test_the_diagonal_mass_keeps_the_order_in_space(degree):
+    omega = wavenumber(1, 0.3)
+
+    def exact(x, t):
+        r = ufl.sqrt(ufl.dot(x, x))
+        return 1e-12 * ufl.bessel_J(1, omega * r) * ufl.sin(omega * t) * x / r
+
     errors = []
-    for refine in (1, 2):
-        case = replace(
-            dd.tutorial(amplitude=1e-12, refine=refine, degree=degree),
-            time=explicit(start=1, end=1.2, dt=2e-4),
-        )
-        simulation = dd.Simulation(case)
-        *_, last = simulation
-        exact = simulation.mode.displacement(simulation.body.points, last.t).ravel()
-        errors.append(math.sqrt(simulation.system.mass.diagonal @ (last.u.x.array - exact) ** 2))
-    assert math.log2(errors[0] / errors[1]) > degree + 0.7
+    for refine in (2, 3) if degree == 2 else (1, 2):
+        case = dd.tutorial(amplitude=1e-12, refine=refine, degree=degree)
+        errors.append(l2_error(replace(case, time=explicit(start=1, end=1.6, dt=5e-4)), exact))
+    assert math.log2(errors[0] / errors[1]) == pytest.approx(degree + 1, abs=0.25)
 
 
 def test_fields_on_lobattos_nodes_are_saved_where_vtk_expects_them():
@@ -106,8 +108,9 @@ def test_central_differences_find_their_step_and_refuse_a_longer_one(model):
 
 def test_central_differences_have_a_positive_mass_on_triangles():
     mesh = dd.Mesh(file=write("a.geo", 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1};\n'))
-    mass = dd.Simulation(disk(mesh=mesh, time=explicit(end=1))).system.mass
-    assert (mass.diagonal.min() > 0, mass.total) == (True, pytest.approx(math.pi, rel=1e-5))
+    simulation = dd.Simulation(disk(mesh=mesh, time=explicit(end=1)))
+    mass = simulation.system.mass
+    assert (mass.diagonal.min() > 0, mass.total) == (True, pytest.approx(simulation.body.measure))
 
 
 def test_central_differences_stop_when_the_body_stiffens():
