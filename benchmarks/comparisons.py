@@ -1,24 +1,14 @@
 """The comparisons. Each runs its contenders and yields rows of the table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
+from analyses import ANALYSES
 from job import OMEGA, Job
 from race import Entry, arguments
-from report import figure_of
+from report import Row, figure_of
 
 CONVERGED = {"tolerance": 1e-13}
-
-
-@dataclass(frozen=True)
-class Row:
-    work: str
-    measure: str
-    value: float
-    detail: str = ""
-    at_least: float | None = None
-    at_most: float | None = None
-    peer: str = ""  # set for a speed-up, which goes into the plot
 
 
 def speedup(work, times, peer, at_least=None, ours="ours"):
@@ -54,8 +44,8 @@ def _against_all(track, job, plain_steps, targets, **more):
     times, work = track.race(entries | more), f"refine {job.refine}, {job.steps} steps"
     yield speedup(work, times, "plain DOLFINx", targets[0])
     yield speedup(work, times, "NGSolve", targets[1])
-    yield speedup(work, times, "NGSolve with our predictor")
-    shared = speedup(work, times, "ours", targets[2], ours="two ranks")
+    yield speedup(work, times, "NGSolve with our predictor", targets[2])
+    shared = speedup(work, times, "ours", targets[3], ours="two ranks")
     yield replace(shared, measure="two ranks, times one", peer="")
     # So short a run would otherwise be given conjugate gradients on a large mesh.
     floor = track.ask(Entry("floor", replace(job, steps=10, solver={"linear": "direct"})))
@@ -68,7 +58,7 @@ def _against_all(track, job, plain_steps, targets, **more):
 def medium(track):
     job, work = Job(steps=1000, refine=5), "refine 5, 1000 steps"
     more = {"with output": Entry("ours", replace(job, out="medium"))}
-    times = yield from _against_all(track, job, 30, (15, 5, 1), **more)
+    times = yield from _against_all(track, job, 30, (15, 10, 5, 1), **more)
     written = times["with output"]
     yield Row(work, "output over stepping", written["output"] / written["seconds"], at_most=0.2)
     entries = {
@@ -82,7 +72,7 @@ def medium(track):
 def large(track):
     job = Job(steps=200, refine=7)
     more = {"refine 5": Entry("ours", replace(job, refine=5))}  # fine enough to agree with it
-    times = yield from _against_all(track, job, 3, (20, 3, 1.5), **more)
+    times = yield from _against_all(track, job, 3, (20, 7, 5, 1.5), **more)
     big, small = times["ours"], times["refine 5"]
     yield Row("refine 7, 200 steps", "peak memory, GB", big["megabytes"] / 1024, at_most=2)
     work = "refine 7 over refine 5, 200 steps each"
@@ -129,6 +119,8 @@ def start_up(track):
             f"{times[work]:.1f} and {times['plain']:.1f} s",
         )
         yield Row(work, "whole process over the plain script's", ratio, detail, at_most=limit)
+    ratio = times["`demo`"] / times["`demo --no-plots`"]
+    yield Row("`demo`", "whole process over `demo --no-plots`", ratio, at_most=3)
 
 
 def memory(track):
@@ -142,7 +134,7 @@ def memory(track):
 
 def solvers(track):
     """With the step halved along with the cells, and with the tutorial's own."""
-    for refine, dt in [(5, 0.01), (6, 0.005), (7, 0.0025), (8, 0.00125), (6, 0.01), (7, 0.01)]:
+    for refine, dt in [(5, 0.01), (6, 0.005), (7, 0.0025), (6, 0.01), (7, 0.01)]:
         job = Job(steps=20 * 2 ** (8 - refine), dt=dt, refine=refine)
         names = ("direct", "iterative")
         entries = {name: Entry("ours", replace(job, solver={"linear": name})) for name in names}
@@ -158,5 +150,6 @@ def solvers(track):
 
 
 COMPARISONS = {
-    each.__name__: each for each in (demo, bar, medium, large, accuracy, start_up, memory, solvers)
+    each.__name__: each
+    for each in (*ANALYSES, demo, bar, medium, large, accuracy, start_up, memory, solvers)
 }

@@ -56,6 +56,13 @@ class Track:
         answer = json.loads(output.splitlines()[-1])
         return answer | {"step": answer["seconds"] / job.steps}
 
+    def task(self, name, *values, ranks=1):
+        """What a function of tasks.py returns, with the process's peak memory in GB."""
+        output = self.launch(
+            sys.executable, HERE / "tasks.py", name, json.dumps(values), ranks=ranks
+        )
+        return json.loads(output.splitlines()[-1])
+
     def whole_processes(self, commands):
         """The quickest wall time of each list of Python's arguments."""
         times = {name: [] for name in commands}

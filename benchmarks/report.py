@@ -2,6 +2,7 @@
 
 import os
 import platform
+from dataclasses import dataclass
 from pathlib import Path
 
 from disk_dolfinx.results import style
@@ -11,6 +12,17 @@ PEER_COLOURS = {
     "NGSolve": "#d9822b",
     "NGSolve with our predictor": "#f0c49a",
 }
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    measure: str
+    value: float
+    detail: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+    peer: str = ""  # set for a speed-up, which goes into the plot
 
 
 def figure_of(value):
@@ -27,7 +39,7 @@ def line(row):
     return f"| {row.work} | {row.measure} | {figure_of(row.value)} | {target} | {row.detail} |"
 
 
-def page(rows):
+def page(rows, rounds):
     described = Path("/proc/cpuinfo").read_text().splitlines()
     names = (text.partition(": ")[2] for text in described if text.startswith("model name"))
     machine = f"{os.cpu_count()} cores ({next(names, platform.machine())})"
@@ -35,7 +47,7 @@ def page(rows):
         [
             "# Benchmark",
             "",
-            f"One run of `make benchmark` on {machine}.",
+            f"One run of `make benchmark` on {machine}, with `--rounds {rounds}`.",
             "[Performance](performance.md) has the method.",
             "",
             "![Speed against the peers](figures/benchmark.png)",

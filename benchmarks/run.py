@@ -26,6 +26,6 @@ with tempfile.TemporaryDirectory() as scratch:
             rows.append(row)
 
 (options.out / "figures").mkdir(parents=True, exist_ok=True)
-(options.out / "benchmark.md").write_text(report.page(rows), encoding="utf-8")
+(options.out / "benchmark.md").write_text(report.page(rows, options.rounds), encoding="utf-8")
 report.plot(rows, options.out / "figures" / "benchmark")
 print(f"wrote {options.out / 'benchmark.md'}")

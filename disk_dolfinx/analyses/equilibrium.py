@@ -57,6 +57,9 @@ class Loading:
     `buckled_at` is the level at which the tangent first lost its stiffness.
     """
 
+    _step: Array  # Newton's next, by the factor in hand
+    _stale: bool
+
     def __init__(self, system: System) -> None:
         self._system, self._t, self._comm = system, system.case.start, system.comm
         self._linear = Linearised(system, system.model)
@@ -72,7 +75,8 @@ class Loading:
         self.symmetric, self.buckled_at, self.factorizations = True, math.nan, 0
         if problem := self._imbalance(system.zero):
             raise InputError(
-                f"{problem}, so it has no equilibrium; hold it with a [[support]], or balance the loads",
+                f"{problem}, so it has no equilibrium; hold it with a [[support]], or balance the "
+                "loads",
                 "spin" if system.frame and not system.loads.terms else "load",
             )
 
@@ -137,7 +141,8 @@ class Loading:
         ) = 0, 0
         return (
             f"the body is free to move, and its loads are unbalanced: the net force is "
-            f"{shown(net[:size])} and the net moment about the origin {shown(moment[-2 * size + 3 :])}"
+            f"{shown(net[:size])} and the net moment about the origin "
+            f"{shown(moment[-2 * size + 3 :])}"
         )
 
     def _start(self) -> Point:

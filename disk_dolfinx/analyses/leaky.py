@@ -157,6 +157,6 @@ def _sensitivity(
                 for a, b in (layer.stiffness, layer.mass)
             ]
         )
-    stiffness, mass = np.subtract(*sums) / math.log1p(NUDGE)
+    stiffness, mass = np.subtract(sums[0], sums[1]) / math.log1p(NUDGE)
     whole = paired(comm, shapes, pencil.weigh(shapes)) + sums[1][1]
     return np.asarray(np.abs((stiffness + s**2 * mass) / (2 * s**2 * whole)))

@@ -35,7 +35,8 @@ def check_locking(case: Case, system: System) -> None:
         # So fine a plane mesh locks only if it is slender, or if its degree is 1 near 0.5.
         if nu > 0.49 or _few_cells_across(body):
             warn(
-                f"cells of degree {body.degree} may lock {cause}, and be too stiff; {cure}, or check with --estimate"
+                f"cells of degree {body.degree} may lock {cause}, and be too stiff; {cure}, or "
+                "check with --estimate"
             )
         return
     working("checking for locking")
@@ -86,5 +87,5 @@ def _lowest(case: Case, body: Body) -> np.ndarray:
 
 
 def _few_cells_across(body: Body) -> bool:
-    """Whether so many facets are on the boundary that the body is some eight cells thick at most."""
+    """Whether the boundary has so many facets that the body is about eight cells thick or less."""
     return bool(body.comm.allreduce(len(body.boundary)) > body.cells / 4)

@@ -115,12 +115,13 @@ def _check_layer(vibration: Vibration, family: Family) -> None:
         warn(
             f"the absorbing layer is too thin or too coarse for the mode at the frequency "
             f"{family.s[index].imag / 2 / np.pi:.6g}: its strength moves the anchor's Q by about "
-            f"{family.errors[index] / loss[index]:.0%}; deepen the layer, refine it, or raise the degree"
+            f"{family.errors[index] / loss[index]:.0%}; deepen the layer, refine it, or raise the "
+            "degree"
         )
 
 
 class LossMaps:
-    """The share of a mode's lost energy that each unit of volume takes, at the nodes. Collective."""
+    """The share of a mode's lost energy in each unit of volume, at the nodes. Collective."""
 
     def __init__(self, vibration: Vibration) -> None:
         linear, body = vibration.body, vibration.system.body
@@ -153,7 +154,7 @@ class LossMaps:
     def __call__(
         self, omega: float, shape: Block, heat: Block | None, shares: dict[str, float]
     ) -> Array:
-        self._omega.value, lost = omega, 0.0
+        self._omega.value, lost = omega, np.zeros(1)
         for name, share in shares.items():
             field, block = (
                 (self._theta, heat)
@@ -162,7 +163,7 @@ class LossMaps:
             )
             assert block is not None
             self._sums[name].read_constants()
-            power = 0.0
+            power = np.zeros(1)
             for column in parts(block).T:
                 field.set(column)
                 power = power + self._sums[name]()

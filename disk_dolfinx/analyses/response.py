@@ -110,7 +110,8 @@ def linear_curve(vibration: Vibration, drives: Drives, wanted: Response) -> Curv
         raise InputError(
             "a free or endless body has no response at the frequency 0; start above it", "response"
         )
-    frequencies, probes, peaks, fields, bands = [], [], [], {}, []
+    frequencies, probes, peaks, bands = [], [], [], []
+    fields: dict[str, Array] = {}
     for part in _bands(grid, bool(vibration.layer), bool(wanted.frequencies)):
         band = Band(vibration, drives, 2 * math.pi * part)
         bands.append((band.size, band.error))
@@ -135,14 +136,14 @@ def linear_curve(vibration: Vibration, drives: Drives, wanted: Response) -> Curv
             }
     vibration.release()
     distinct, first = np.unique(np.concatenate(frequencies), return_index=True)
-    rows = first[np.searchsorted(distinct, asked)] if wanted.frequencies else first
+    kept = first[np.searchsorted(distinct, asked)] if wanted.frequencies else first
     facts = {
         "peaks": peaks,
         "basis": sum(size for size, _ in bands),
         "residual": max(e for _, e in bands),
     }
     _check(vibration, facts, grid[-1], bool(wanted.frequencies))
-    return Curve(np.concatenate(frequencies)[rows], np.hstack(probes)[:, rows], fields, facts)
+    return Curve(np.concatenate(frequencies)[kept], np.hstack(probes)[:, kept], fields, facts)
 
 
 def _bands(grid: Array, layered: bool, listed: bool) -> list[Array]:

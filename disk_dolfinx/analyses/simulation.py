@@ -160,7 +160,8 @@ class Simulation:
                 self.state, self.pace = state, pace
                 moment = self._moment(watch)
                 if not clipped:
-                    self.resumable = Snapshot(state, pace, *solver.memory, initial)
+                    upkeep, made_at = solver.memory
+                    self.resumable = Snapshot(state, pace, upkeep, made_at, initial)
                 if self.finished:
                     watch.conclude()
                 yield moment
@@ -198,7 +199,8 @@ class Simulation:
         rest = equilibrium(System(self.case, self.body) if self.system.over_step else self.system)
         if rest.unstable and not self.system.frame:
             warn(
-                "the run starts from an unstable equilibrium, past buckling; any disturbance will grow"
+                "the run starts from an unstable equilibrium, past buckling; any disturbance "
+                "will grow"
             )
         return rest.u
 

@@ -106,8 +106,8 @@ def undamped(vibration: Vibration, count: int, near: float | None = None) -> lis
 def _instability(rate: float, order: int, how: str) -> str:
     return (
         f"the equilibrium is unstable: the body {how}, as a small motion"
-        f"{f' of order {order}' if order else ''} grows at the rate {rate:.4g} per unit time. It has "
-        "no frequencies about that state; reduce the load, the growth or the spin"
+        f"{f' of order {order}' if order else ''} grows at the rate {rate:.4g} per unit time. It "
+        "has no frequencies about that state; reduce the load, the growth or the spin"
     )
 
 

@@ -101,10 +101,10 @@ def static(
             fine, how = finer(case, system.body)
             with muted():
                 better = static(fine, comm=comm).trace
-            ends = (
+            ours, theirs = (
                 {name: trace[name][-1:] for name in trace} for trace in (ledger.columns(), better)
             )
-            errors = probe_errors(*ends, ledger.probe_columns or ["strain"])
+            errors = probe_errors(ours, theirs, ledger.probe_columns or ["strain"])
             more["estimate"] = {"method": how, "blame": "mesh", "largest": max(errors.values())}
             more["estimate"]["probes"] = {name: {"error": error} for name, error in errors.items()}
         warn_of_unused()
@@ -118,7 +118,8 @@ def _check_loaded(system: System) -> None:
     for key, term in system.loads.terms.items():
         if not total(system.comm, np.abs(term.forces(start)).sum()) and _varies(system, key):
             warn(
-                f"{key} is zero at t = {start:g}, where static takes it; give time.start, or a plain value"
+                f"{key} is zero at t = {start:g}, where static takes it; give time.start, or a "
+                "plain value"
             )
     if not is_stressed(system) and not system.case.spin:
         warn("nothing loads the body; add a [[load]], a support that moves, growth or [spin]")

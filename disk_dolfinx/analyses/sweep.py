@@ -60,7 +60,8 @@ def sweep(
     tables: list[Table] = []
     points: list[dict[str, Any]] = []
     with analysing(comm) as stack, reusing_bodies():
-        folder, summary = take_folder(out, comm, stack), {}
+        folder = take_folder(out, comm, stack)
+        summary: dict[str, Any] = {}
 
         stop = stack.enter_context(Interruption()) if folder else Interruption()
 
@@ -169,12 +170,14 @@ class _Follower:
                 lost = rows[(alike < LOST) & (before["omega"][rows] > 0)]
                 if len(lost):
                     warn(
-                        f"at {where} no shape is like that of mode {before['mode'][lost[0]]} before "
-                        "it, so another takes its number; use more points, or ask for more modes"
+                        f"at {where} no shape is like that of mode {before['mode'][lost[0]]} "
+                        "before it, so another takes its number; use more points, or ask for "
+                        "more modes"
                     )
             else:
                 note(
-                    "the mesh changes within the sweep, so there the modes are followed by frequency"
+                    "the mesh changes within the sweep, so there the modes are followed by "
+                    "frequency"
                 )
                 rows, chosen = _by_rank(
                     before, table, result.summary["case"].get("modes", {}).get("near")

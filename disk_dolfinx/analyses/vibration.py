@@ -31,7 +31,8 @@ def loaded_system(case: Case, comm: MPI.Comm) -> System:
     body = body_of(case, comm, factored=True)
     if case.all(Load) and not case.preloaded:
         note(
-            "loads play no part here; with [initial] equilibrium = true the body is preloaded by them"
+            "loads play no part here; with [initial] equilibrium = true the body is preloaded by "
+            "them"
         )
         case.for_mesh(body.dim)
         case = replace(case, load=())

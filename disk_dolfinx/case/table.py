@@ -77,7 +77,9 @@ def _all_at_once(rows: str, layout: Layout) -> NDArray[np.float64] | None:
             )
     except ValueError:
         return None
-    sound = len(values) > 1 and np.isfinite(values).all() and (np.diff(values[:, 0]) > 0).all()
+    sound: object = (
+        len(values) > 1 and np.isfinite(values).all() and (np.diff(values[:, 0]) > 0).all()
+    )
     if sound and rows.count(mark) != len(values) * (layout.width - 1):
         gap, cell = (r"[ \t]++", r"\S++") if mark == " " else (re.escape(mark), rf"[^{mark}\n]*+")
         extra = rf"\n *+(?:{cell}{gap}){{{layout.width}}} *+{NUMBER.pattern} *(?:{gap}|$)"

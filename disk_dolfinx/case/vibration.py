@@ -103,7 +103,7 @@ class Response(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Backbone(Section):
-    """Follows a `mode` until the first harmonic of a probe, such as "rim_ux", has the `amplitude`."""
+    """Follows a `mode` until the first harmonic of a `probe`, as "rim_ux", has the `amplitude`."""
 
     key = "backbone"
     mode: int = checked(checks.whole(1, limits.MODE_COUNT))

@@ -37,7 +37,8 @@ def body(summary: dict[str, Any]) -> None:
         )
         when = f" at t = {load['t']:.6g}" if load["t"] else ""
         say(
-            f"{load['name']:12} {load['type']}{over}, with the resultant {_vector(load['resultant'])}{when}"
+            f"{load['name']:12} {load['type']}{over}, with the resultant "
+            f"{_vector(load['resultant'])}{when}"
         )
 
 
@@ -74,14 +75,16 @@ def modes(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
             f" {table[n][row]:{w}.{2 if 'error' in n else 6}g}" for n, w in widths.items()
         )
         say(
-            f"{table['mode'][row]:4} {omega:16.9g} {frequency:16.9g}{more}{'' if omega else '  rigid'}"
+            f"{table['mode'][row]:4} {omega:16.9g} "
+            f"{frequency:16.9g}{more}{'' if omega else '  rigid'}"
         )
 
 
 def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
     state = "stable" if summary["stable"] else "unstable"
     say(
-        f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns, to a state that is {state}"
+        f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns, to a state that is "
+        f"{state}"
     )
     for name in table:
         if name.endswith(("_ux", "_uy", "_uz")) or name == "strain":
@@ -89,7 +92,8 @@ def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
     scale = max((np.abs(force).max() for force in summary["reactions"].values()), default=0)
     for name, force in summary["reactions"].items():
         say(
-            f"reaction     {_vector(np.where(np.abs(force) > 1e-9 * scale, force, 0))} at support {name}"
+            f"reaction     {_vector(np.where(np.abs(force) > 1e-9 * scale, force, 0))} at support "
+            f"{name}"
         )
 
 
@@ -118,7 +122,8 @@ def _orbits(summary: dict[str, Any]) -> None:
         say(f"folding      begins at the amplitude {summary['critical_amplitude']:.6g}")
     for fold in summary.get("folds", ()):
         say(
-            f"fold         at the frequency {fold['frequency']:.9g} and amplitude {fold['amplitude']:.6g}"
+            f"fold         at the frequency {fold['frequency']:.9g} and amplitude "
+            f"{fold['amplitude']:.6g}"
         )
     if "stability" in summary:
         say(f"stability    {summary['stability']}")
@@ -127,12 +132,13 @@ def _orbits(summary: dict[str, Any]) -> None:
 def sweep(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
     about = summary["sweep"]
     say(
-        f"sweep        {len(about['points'])} values of {about['key']}, in {len(table[about['key']]):,} rows"
+        f"sweep        {len(about['points'])} values of {about['key']}, in "
+        f"{len(table[about['key']]):,} rows"
     )
     for speed in summary.get("critical_speeds", ()):
         say(
-            f"critical     speed {speed['rate']:.6g} ({speed['rpm']:.6g} rpm, if time is in seconds) "
-            f"for mode {speed['mode']}, of order {speed['order']}"
+            f"critical     speed {speed['rate']:.6g} ({speed['rpm']:.6g} rpm, if time is in "
+            f"seconds) for mode {speed['mode']}, of order {speed['order']}"
         )
 
 

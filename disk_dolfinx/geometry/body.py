@@ -154,9 +154,9 @@ class Body:
         for part in found:
             if part.loose:
                 warn(
-                    f"{key}: the group {quoted(name)} has a member at {shown(np.array(part.loose))} "
-                    f"that is not part of {meshed}, and is left out; embed it there in Gmsh, or "
-                    "take it out of the group"
+                    f"{key}: the group {quoted(name)} has a member at "
+                    f"{shown(np.array(part.loose))} that is not part of {meshed}, and is left "
+                    "out; embed it there in Gmsh, or take it out of the group"
                 )
         return found
 

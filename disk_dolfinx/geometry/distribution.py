@@ -64,7 +64,9 @@ def distribute(plan: Plan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, li
     exchange = Exchange(comm, distinct % comm.size)
     _, kept, numbers = np.unique(exchange.send(distinct), return_index=True, return_inverse=True)
     places = exchange.send(fine.nodes.reshape(-1, dim)[first])[kept]
-    cells = exchange.reply(numbers + (comm.exscan(len(kept)) or 0))[rows].reshape(keys.shape)
+    cells = exchange.reply(numbers + sum(comm.allgather(len(kept))[: comm.rank]))[rows].reshape(
+        keys.shape
+    )
     mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(vector_element(cell, order, dim)), places)
     return mesh, [_part(mesh, pattern, group) for group in coarse.groups]
 

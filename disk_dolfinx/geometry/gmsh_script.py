@@ -37,7 +37,8 @@ def main(request: dict[str, Any]) -> dict[str, Any]:
     for name, value in numbers.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
             raise ValueError(
-                f"it sets {name} itself, over mesh.parameters; write DefineConstant[ {name} = ... ];"
+                f"it sets {name} itself, over mesh.parameters; write DefineConstant[ {name} = ... "
+                "];"
             )
     if request.get("join"):
         join(gmsh)
@@ -132,7 +133,8 @@ def set_size(gmsh: Any, dim: int, request: dict[str, Any]) -> None:
     if (unknowns := dim * cells * request["degree"] ** dim) > request["unknowns"]:
         raise ValueError(
             f"mesh.size gives about {unknowns:.2g} unknowns, past the limit; raise it (it is in "
-            f"the case's units, in which the body is {request['scale'] * (upper - lower).max():.3g} long)"
+            "the case's units, in which the body is "
+            f"{request['scale'] * (upper - lower).max():.3g} long)"
         )
     gmsh.option.setNumber("Mesh.MeshSizeMax", size)
     if request["kind"] == "cad":

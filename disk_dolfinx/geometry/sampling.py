@@ -104,7 +104,9 @@ class Patch:
         A piece is halved while two rules disagree on it, or a switch in the formula may flip in it.
         """
         points, weights, gauss = _two_rules(self._cell, self.degree)
-        children = shape_values(lagrange(self._cell, 1), np.vstack(halving(self._cell, 1).corners))
+        children = shape_values(
+            lagrange(self._cell, 1), np.vstack(list(halving(self._cell, 1).corners))
+        )
         blend, dim = shape_values(lagrange(self._cell, 1), points), self._unit.shape[1]
         moments = np.zeros((len(self.nodes), self._element.dim))
         owners, pieces = np.arange(len(moments)), np.tile(self._unit, (len(moments), 1, 1))

@@ -139,8 +139,9 @@ class Layer:
     def check_resolution(self, omega: float) -> None:
         if self._across < FEWEST_NODES_ACROSS:
             warn(
-                f"the absorbing layer is too thin: it is {self._across:.2g} node spacings deep, and "
-                f"needs {FEWEST_NODES_ACROSS} or more; extend the mesh, refine it, or raise the degree"
+                f"the absorbing layer is too thin: it is {self._across:.2g} node spacings deep, "
+                f"and needs {FEWEST_NODES_ACROSS} or more; extend the mesh, refine it, or raise "
+                "the degree"
             )
         if (nodes := FEWEST_NODES_A_WAVE * self.highest / omega) < FEWEST_NODES_A_WAVE:
             warn(

@@ -81,7 +81,7 @@ def batches_of(
         )
 
     library = compile_library(form, source, lasting(mesh.comm))
-    return library and Batches(library, form, space, functions)
+    return Batches(library, form, space, functions) if library else None
 
 
 def _layout(space: dolfinx.fem.FunctionSpace) -> Layout:

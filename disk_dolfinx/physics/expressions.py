@@ -65,7 +65,7 @@ class Expressions:
         if formula.arguments:
             operation = IN_UFL.get(formula.operation) or getattr(ufl, formula.operation)
             return operation(*map(self.translate, formula.arguments))
-        x, y, z, *_ = *self.x, 0
+        x, y, z = [*list(self.x), 0][:3]
         places = {"x": x, "y": y, "z": z, "r": ufl.sqrt(x * x + y * y), "theta": ufl.atan2(y, x)}
         return places[formula.operation]
 

@@ -16,7 +16,8 @@ class Skin:
         """`order` is the highest that will be shown."""
         radius = grid.points[:, 0].max()
         self.flat = not revolved and not np.ptp(grid.points[:, 2])
-        self.size, self._angles = to_unit_size(grid), None
+        self.size = to_unit_size(grid)
+        self._angles: np.ndarray | None = None
         self._data = smooth_surface(grid)
         self._rows = np.arange(self._data.n_points)
         points, faces = np.array(self._data.points), self._data.regular_faces

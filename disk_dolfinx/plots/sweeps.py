@@ -53,7 +53,7 @@ def _legend_beside(axes: Axes, title: str) -> None:
 
 
 def _modes(folder: Path, table: Columns) -> list[Path]:
-    key, lossy = next(iter(table)), "q" in table and np.isfinite(table["q"]).any()
+    key, lossy = next(iter(table)), "q" in table and bool(np.isfinite(table["q"]).any())
     figure = style.new_figure(7.5, 6.2 if lossy else 4.8)
     panels = figure.subplots(1 + lossy, sharex=True, squeeze=False)[:, 0]
     for index, mode in enumerate(_split(table, "mode")):

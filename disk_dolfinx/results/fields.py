@@ -40,5 +40,7 @@ class FieldWriter:
         )
         root_only(
             self._comm,
-            lambda: self._series and self._series.append(series.entry(t, step, self._name)),
+            lambda: (
+                self._series.append(series.entry(t, step, self._name)) if self._series else None
+            ),
         )

@@ -58,7 +58,7 @@ def identify(system: System, numbering: Numbering) -> dict[str, Any]:
     settings |= {
         "mesh (cells)": body.cells,
         "mesh (size)": body.size,
-        "mesh (coordinates)": total(body.comm, np.vdot(places, weights))
+        "mesh (coordinates)": total(body.comm, float(np.vdot(places, weights)))
         + float((body.lower / body.size).sum()),
     }
     if any(callable(material.law) for material in case.all(Material)):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from disk_dolfinx.errors import DiskError
 from disk_dolfinx.runtime.launcher import check_alone
 
-_lasting = [MPI.COMM_WORLD, MPI.COMM_SELF]
+_lasting: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 
 
 def lasting(comm: MPI.Comm) -> MPI.Comm:

@@ -15,7 +15,7 @@ from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.options import PREFIX
 
 # MUMPS's controls, and their values.
-ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE = 7, 13, 14
+ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 13, 14, 31
 MINIMUM_FILL, METIS = 2, 5
 SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
@@ -51,7 +51,9 @@ class Factor:
     Every method is collective.
     """
 
-    def __init__(self, matrix: PETSc.Mat, held: np.ndarray, symmetric: bool = True) -> None:
+    def __init__(
+        self, matrix: PETSc.Mat, held: np.ndarray, symmetric: bool = True, keep: bool = True
+    ) -> None:
         self.comm, self._held = lasting(matrix.comm.tompi4py()), held
         diagonal = matrix.getDiagonal()
         # Each row is scaled to about 1, so that tolerances on pivots hold in any units.
@@ -71,6 +73,7 @@ class Factor:
             self._factor = use_mumps(self._pc, crowded)
             self._factor.setMumpsIcntl(ROOT_ON_ONE_RANK, 1)  # or the inertia is not known
             self._factor.setMumpsIcntl(EXTRA_SPACE, extra)
+            self._factor.setMumpsIcntl(DISCARD, int(not keep))
             with shielded():
                 self._pc.setUp()
             if (status := self._factor.getMumpsInfog(1)) not in SHORT_OF_SPACE:

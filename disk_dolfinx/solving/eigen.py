@@ -22,9 +22,9 @@ EPSILON = float(np.finfo(float).eps)
 ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
 NOTHING = 1e-26  # of the same: an eigenvalue that is zero but for the rounding of its vector
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
-SOFT = 1e-8
+SOFT = 1e-12
 TOLERANCE = 1e-10
-GLANCE = 0.02  # the tolerance of a look for a mode that was missed
+APART = 1e-7  # of an eigenvalue: one that is lower by less is the same
 MOST_CORRECTIONS = 60
 SMALL = 60  # unknowns, up to which the whole space is searched
 
@@ -70,11 +70,11 @@ class Pencil:
         block[self.free] = np.random.default_rng([seed, self.comm.rank]).normal(size=shape)
         return block
 
-    def factor(self, shift: float) -> Factor:
-        """Of K - shift M."""
+    def factor(self, shift: float, keep: bool = True) -> Factor:
+        """Of K - shift M. One that is not kept only tells its inertia."""
         matrix = self.stiffness.copy()
         matrix.axpy(-shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        return Factor(matrix, self.held)
+        return Factor(matrix, self.held, keep=keep)
 
     def floor(self, shift: float = 0.0) -> tuple[float, Factor]:
         """A shift below every eigenvalue, at or under the one given, and its factor."""
@@ -142,22 +142,32 @@ class Spectrum:
     def _krylov(self, count: int) -> tuple[np.ndarray, Block]:
         """Vectors, and their eigenvalues' distances from the shift."""
         gaps, vectors = self._lanczos(count, self._rigid)
-        # One start vector can miss a member of a pair, so look again beside those it has found.
+        # One start vector can miss a member of a pair, so if the count is short, look again.
+        expected = self._count_below((1 - APART) * gaps[count - 1])
         while len(gaps) + SMALL // 2 < self.size:
-            known = np.hstack([self._rigid, vectors])
-            # A rough value is never nearer than the true one, and is good to its tolerance.
-            if self._lanczos(1, known, GLANCE)[0][0] >= (1 + GLANCE) * gaps[count - 1]:
+            limit = (1 - APART) * gaps[count - 1]
+            if expected is not None and (gaps < expected[0]).sum() == expected[1]:
                 break
-            gap, more = self._lanczos(1, known)
-            if gap[0] >= (1 - 1e-7) * gaps[count - 1]:
+            gap, more = self._lanczos(1, np.hstack([self._rigid, vectors]))
+            if gap[0] >= limit:
                 break
             order = np.argsort(np.concatenate([gaps, gap]))
             gaps, vectors = np.concatenate([gaps, gap])[order], np.hstack([vectors, more])[:, order]
         return gaps[:count], vectors[:, : count + 4]
 
-    def _lanczos(
-        self, count: int, known: Block, tolerance: float = 1e-8
-    ) -> tuple[np.ndarray, Block]:
+    def _count_below(self, gap: float) -> tuple[float, int] | None:
+        """That gap, and how many eigenvalues are within it, by Sylvester's law of inertia."""
+        if not self._lowest:
+            return None
+        try:
+            factor = self.pencil.factor(self.shift + gap, keep=False)
+        except Singular:
+            return None
+        below = factor.negative - self._rigid.shape[1]
+        factor.destroy()
+        return gap, below
+
+    def _lanczos(self, count: int, known: Block) -> tuple[np.ndarray, Block]:
         pencil, comm = self.pencil, self._comm
         pushes = pencil.weigh(known)
 
@@ -182,10 +192,8 @@ class Spectrum:
         Inverse(lambda f: unit * weight * beside(f[:, None])[:, 0]).serve(solver.getST().getKSP())
         solver.setPurify(False)
         room = self.size + self._rigid.shape[1] - known.shape[1]
-        solver.setDimensions(
-            count, min(room, 10 if tolerance == GLANCE else max(2 * count, count + 15))
-        )
-        solver.setTolerances(tolerance, 500)
+        solver.setDimensions(count, min(room, max(2 * count, count + 15)))
+        solver.setTolerances(1e-8, 500)
         solver.setFromOptions()
         vector = mass.createVecRight()
         vector.array[:] = start[:, 0] * unit * weight**0.5
@@ -211,24 +219,24 @@ class Spectrum:
             mix = self._ritz(inner(comm, basis, pushed), start, count)
             vectors, forces = basis @ mix, pushed @ mix
             values = paired(comm, vectors, forces)
-            # Mixing leaves the rounding of the stiffest vector's force in that of the softest.
-            soft = np.abs(values) < SOFT * np.abs(paired(comm, basis, pushed)).max()
-            forces[:, soft] = pencil.exact(vectors[:, soft])
-            values = paired(comm, vectors, forces)
             residuals = forces - pencil.weigh(vectors) * values
             for known in (self._rigid, basis):  # what is left along these is rounding
                 residuals -= pencil.weigh(known @ inner(comm, known, residuals))
             steps = self.solve(residuals)
             sizes = np.maximum(np.abs(values), nothing)
             errors = np.abs(paired(comm, residuals, steps)) / sizes * (1 + abs(self.shift) / sizes)
-            rough = (errors > TOLERANCE) & (np.abs(values) > nothing)
+            # Mixing leaves the rounding of the stiffest vector's force in that of the softest.
+            zero = np.abs(values) < SOFT * np.abs(paired(comm, basis, pushed)).max()
+            zero[zero] = (
+                np.abs(paired(comm, vectors[:, zero], pencil.exact(vectors[:, zero]))) <= nothing
+            )
+            rough = (errors > TOLERANCE) & ~zero
             if not rough.any() or basis.shape[1] > start + 400:
                 break
             new = self._independent(steps[:, rough], np.hstack([self._rigid, basis]))
             if not new.shape[1]:
                 break
             basis, pushed = np.hstack([basis, new]), np.hstack([pushed, pencil.exact(new)])
-        zero = np.abs(values) <= nothing
         values[zero], errors[zero] = 0.0, 0.0
         return Pairs(values, vectors, errors).take(np.argsort(values, kind="stable"))
 

@@ -12,8 +12,8 @@ class LocalFactor:
 
     The domain is the whole matrix, or this rank's rows and some layers round them, which is
     restricted additive Schwarz. The full factor is Cholesky's, of the symmetric part. A factor in
-    blocks of a node each, of a matrix permuted beforehand, is several times quicker to make and to apply
-    than PETSc's scalar one.
+    blocks of a node each, of a matrix permuted beforehand, is several times quicker to make and to
+    apply than PETSc's scalar one.
     """
 
     def __init__(self, domain: PETSc.IS, symmetric: bool, levels: int | None) -> None:

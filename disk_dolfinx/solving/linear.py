@@ -23,7 +23,7 @@ SOLID_CROSSOVER = 4e-4
 
 
 def matrix_kind(solid: bool) -> str:
-    """A block for each node is quicker, but not every preconditioner that a user may pick takes them.
+    """Blocks are quicker, but not every preconditioner that a user may pick takes them.
 
     Nor does MUMPS's Cholesky factor, which a solid needs.
     ."""

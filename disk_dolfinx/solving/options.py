@@ -49,5 +49,6 @@ def warn_of_unused() -> None:
     ]
     if unused:
         warn(
-            f"nothing used the PETSc option {', '.join(unused)}; check its spelling, or leave it out"
+            f"nothing used the PETSc option {', '.join(unused)}; check its spelling, or leave it "
+            "out"
         )

@@ -1,4 +1,4 @@
-"""A matrix polynomial T(s), projected on real bases that grow until its answers are the true ones."""
+"""A matrix polynomial T(s), projected on real bases that grow until its answers are true."""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple

@@ -16,7 +16,8 @@ from disk_dolfinx.stepping.convergence import Upkeep
 from disk_dolfinx.stepping.state import Known, Solution, State, StepFailure
 
 # The limit is found again when the strain energy has grown so many times, once the mean strain is
-# large enough to stiffen anything; and when the motion is mostly of waves with so large an omega dt.
+# large enough to stiffen anything; and when the motion is mostly of waves with so large an omega
+# dt.
 GROWTH, STIFFENING, QUICK = 1.5, 1e-3, 1.5
 REST = 50  # steps, before quick waves prompt another look
 
@@ -111,7 +112,7 @@ class CentralDifference:
             external[held] = (mass * a + internal + damping)[held]
         move = u - old.u
         energy, work, size, finite = totals(
-            system.comm, [energy, move @ (internal - old.internal), move @ (mass * move), a.sum()]
+            system.comm, [energy, move.dot(internal - old.internal), move.dot(mass * move), a.sum()]
         )
         solver.check(
             old,

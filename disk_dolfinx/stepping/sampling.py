@@ -1,4 +1,4 @@
-"""Whether fixed steps meet the loads: splitting a few of them, and warning where that is no cure."""
+"""Whether fixed steps meet the loads: splitting a few, and warning where that is no cure."""
 
 import numpy as np
 
@@ -78,7 +78,7 @@ class Sampling:
         values, seen = signal.at(times), signal.at(ends)
         step = np.clip(np.searchsorted(ends, times) - 1, 0, len(ends) - 2)
         hidden = excess(values, seen[:, step], seen[:, step + 1]).max(axis=0)
-        missed = np.trapezoid(values, times) - np.trapezoid(seen, ends)
+        missed = np.asarray(np.trapezoid(values, times) - np.trapezoid(seen, ends))
         tally[0] = max(tally[0], np.abs(values).max())
         tally[1:] += missed[np.abs(missed).argmax()], np.trapezoid(np.abs(values), times).max()
         if hidden.max() > MISSED_PEAK * tally[0]:

@@ -100,7 +100,9 @@ class Signals:
                 if dt > spacing
                 else excess(values, values[:, :1], values[:, -1:])
             )
-            followed &= strayed.max() <= BEND * peak or (dt < 1e-3 * spacing and not signal.table)
+            followed &= bool(strayed.max() <= BEND * peak) or (
+                dt < 1e-3 * spacing and not signal.table
+            )
             new_peaks.append(float(peak))
         return bool(followed), tuple(new_peaks)
 

@@ -69,8 +69,8 @@ class EnergyWatch:
         """Collective."""
         # A body that starts displaced or grown, and unstrained, has an energy of mere rounding.
         body, materials = system.body, [region.material for region in system.regions]
-        moved = reduce(body.comm, np.abs(initial).max(initial=0), MPI.MAX) / body.size
-        strain = ROUNDING * max(moved, *(material.growth != 1 for material in materials))
+        moved = float(reduce(body.comm, np.abs(initial).max(initial=0), MPI.MAX)) / body.size
+        strain = ROUNDING * max(moved, float(any(material.growth != 1 for material in materials)))
         volume = system.volume
         self._least = float(max(material.modulus for material in materials) * volume * strain**2)
         self._first: float | None = None

@@ -1,5 +1,6 @@
 """Meshes and materials that several studies share."""
 
+from dataclasses import replace
 from typing import Any
 
 from disk_dolfinx.case.mesh import Mesh
@@ -9,7 +10,7 @@ from disk_dolfinx.runtime.shipped import shipped
 
 def unit(**changes: Any) -> Material:
     """Young's modulus and the density are 1, and Poisson's ratio 0.3."""
-    return Material(**{"young": 1.0, "poisson": 0.3, "density": 1.0} | changes)
+    return replace(Material(young=1.0, poisson=0.3, density=1.0), **changes)
 
 
 def strip(degree: int = 2, thickness: float | None = None, **sizes: float) -> Mesh:

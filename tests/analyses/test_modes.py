@@ -120,7 +120,8 @@ def test_stiffnesses_far_apart_give_no_false_mode():
 
 def test_each_separate_piece_has_its_rigid_modes_and_no_copy_of_a_mode_is_missed():
     squares = "".join(f"Rectangle({k + 1}) = {{{2 * k}, 0, 0, 1, 1}};" for k in range(4))
-    script = f'SetFactory("OpenCASCADE"); {squares} Transfinite Curve {{:}} = 4; Transfinite Surface {{:}}; Recombine Surface {{:}};\n'
+    script = f'SetFactory("OpenCASCADE"); {squares} Transfinite Curve {{:}} = 4;'
+    script += "Transfinite Surface {:}; Recombine Surface {:};"
     case = dd.Case(mesh=dd.Mesh(file=write("a.geo", script)), material=unit())
     np.testing.assert_allclose(
         dd.modes(case, 24).omega, [0] * 12 + [*dense_frequencies(case)[12:24]], rtol=1e-8
@@ -208,6 +209,6 @@ def test_a_sheet_in_space_moves_on_request_and_shares_a_folder_with_a_run(cli):
         "probe.2.at=[0,0,0]",
     ]
     status, output = cli("modes", "a.toml", *solid, "--count", 2, "--animate", "--out", "out")
-    assert (status, "modes.png, modes.gif" in output) == (0, True), output
+    assert (status, "modes.png, losses.png, modes.gif" in output) == (0, True), output
     assert cli("run", "a.toml", "--out", "out", "--no-plots")[0] == 0
     assert (summary_of("out")["command"], Path("out/modes-summary.json").exists()) == ("run", True)

@@ -87,9 +87,11 @@ SCRIPTS = {
     "one group": STRIP + 'Physical Surface("near") = {1};',
     "saved whole": STRIP + 'Physical Surface("near") = {1}; Mesh.SaveAll = 1;',
     "optimised": RING
-    + "Mesh.MeshSizeMin = 0.7; Mesh.MeshSizeMax = 0.7; Mesh.ElementOrder = 2; Mesh.HighOrderOptimize = 1;",
+    + "Mesh.MeshSizeMin = 0.7; Mesh.MeshSizeMax = 0.7;"
+    + "Mesh.ElementOrder = 2; Mesh.HighOrderOptimize = 1;",
     "incomplete": RING
-    + "Mesh.RecombineAll = 1; Mesh.MeshSizeMax = 0.1; Mesh.ElementOrder = 2; Mesh.SecondOrderIncomplete = 1;",
+    + "Mesh.RecombineAll = 1; Mesh.MeshSizeMax = 0.1;"
+    + "Mesh.ElementOrder = 2; Mesh.SecondOrderIncomplete = 1;",
     "merged": 'Merge "curved.msh";',
 }
 

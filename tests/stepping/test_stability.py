@@ -71,7 +71,9 @@ def test_the_diagonal_mass_keeps_the_order_in_space(degree):
     errors = []
     for refine in (2, 3) if degree == 2 else (1, 2):
         case = dd.tutorial(amplitude=1e-12, refine=refine, degree=degree)
-        errors.append(l2_error(replace(case, time=explicit(start=1, end=1.6, dt=5e-4)), exact))
+        errors.append(
+            l2_error(replace(case, time=explicit(start=1, end=1.6, dt=2e-3 / degree**2)), exact)
+        )
     assert math.log2(errors[0] / errors[1]) == pytest.approx(degree + 1, abs=0.25)
 
 

@@ -180,7 +180,7 @@ class _Curve:
         return orbit
 
     def _small_orbit(self) -> Orbit:
-        """Where the shift is in proportion to the amplitude squared, and still well above rounding."""
+        """Where the shift goes with the amplitude squared, and is still well above rounding."""
         reach, amplitude = self._size, 0.03 * self._wanted.amplitude
         for _ in range(12):
             self._size = reach * amplitude / self._wanted.amplitude
@@ -211,7 +211,8 @@ class _Curve:
         self._note(record, small)
         for point in branch.points(before, lambda _: LONGEST, min(LONGEST, 4 * arc)):
             working(
-                f"following the backbone, at {self._amplitude(point.orbit) / target:.0%} of the amplitude"
+                f"following the backbone, at {self._amplitude(point.orbit) / target:.0%} of the "
+                "amplitude"
             )
             for guess in reaching(
                 branch, before, point, lambda orbit: self._amplitude(orbit) - target
@@ -305,7 +306,8 @@ class _Curve:
             meeting = f"just below the amplitude {amplitude:.4g}, harmonic {harmonic} meets {other}"
             if point.coupled:
                 warn(
-                    f"{meeting}, in an internal resonance too narrow to follow; the curve steps over it"
+                    f"{meeting}, in an internal resonance too narrow to follow; the curve steps "
+                    "over it"
                 )
             else:
                 note(f"{meeting}; it does not drive that mode, so the curve goes straight on")

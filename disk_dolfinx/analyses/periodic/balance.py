@@ -163,7 +163,7 @@ class Balance:
         return stiffness, damping[0] if damping else plain + 0 * stiffness
 
     def jacobian(self, orbit: Orbit) -> tuple[Array, Array]:
-        """Of the projected residual, against q and against omega, after `residual` of that orbit."""
+        """Of the projected residual against q and omega, after `residual` of that orbit."""
         rows, size = orbit.q.shape
         analysis, (stiffness, damping) = self._analysis[:rows], self.coefficients()
 

@@ -76,21 +76,22 @@ class Branch:
         """The orbit plus multiples of others."""
         terms = ((1.0, orbit), *steps)
         q = sum(share * self.balance.padded(other.q) for share, other in terms)
-        return Orbit(
-            np.asarray(q), *(sum(share * other[i] for share, other in terms) for i in (1, 2))
-        )
+        omega = sum(share * other.omega for share, other in terms)
+        return Orbit(np.asarray(q), omega, sum(share * other.drive for share, other in terms))
 
     def _weighted(self, direction: Orbit, at: Orbit) -> Orbit:
-        weights = {self._varies: getattr(direction, self._varies) / self._unit**2}
-        return Orbit(direction.q / self._size(at) ** 2, 0.0, 0.0)._replace(**weights)
+        return self._along(
+            direction.q / self._size(at) ** 2, getattr(direction, self._varies) / self._unit**2
+        )
+
+    def _along(self, q: Array, value: float) -> Orbit:
+        return Orbit(q, value, 0.0) if self._varies == "omega" else Orbit(q, 0.0, value)
 
     def _flat(self, orbit: Orbit) -> Array:
         return np.append(self.balance.padded(orbit.q), getattr(orbit, self._varies))
 
     def _shaped(self, flat: Array) -> Orbit:
-        return Orbit(flat[:-1].reshape(self.balance.rows, -1), 0.0, 0.0)._replace(
-            **{self._varies: float(flat[-1])}
-        )
+        return self._along(flat[:-1].reshape(self.balance.rows, -1), float(flat[-1]))
 
     def length(self, direction: Orbit, at: Orbit) -> float:
         return math.sqrt(self._flat(direction) @ self._flat(self._weighted(direction, at)))
@@ -128,8 +129,8 @@ class Branch:
                 return orbit
             if balance.highest > MOST_HARMONICS or balance.basis.shape[1] > LARGEST_BASIS:
                 raise Exhausted(
-                    f"{balance.highest} harmonics of {balance.basis.shape[1]} shapes still miss the "
-                    f"full equations by {self.error:.2g}"
+                    f"{balance.highest} harmonics of {balance.basis.shape[1]} shapes still miss "
+                    f"the full equations by {self.error:.2g}"
                 )
 
         raise AssertionError
@@ -204,7 +205,7 @@ class Branch:
     def _tangent(
         self, orbit: Orbit, towards: Orbit, shape: tuple[int, ...]
     ) -> tuple[Orbit, float, Array]:
-        """The unit tangent, the determinant's sign, and the matrix for a smaller q of this shape."""
+        """The unit tangent, the determinant's sign, and the matrix for a q of that shape."""
         self.balance.linearise(orbit)
         self._orbit, self._normal = orbit, self._weighted(towards, orbit)
         self._full = self.balance.residual(orbit)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from mpi4py import MPI
@@ -51,7 +52,8 @@ def nonlinear_response(
         name_what_is_left_out(case, "a nonlinear response")
         if estimate:
             warn(
-                "a nonlinear response has no estimate; run backbone, or the linear response, with it"
+                "a nonlinear response has no estimate; run backbone, or the linear response, "
+                "with it"
             )
         system = loaded_system(case, comm)
         vibration = Vibration(system, moved_supports(system.case), losses=False, own_model=True)
@@ -69,6 +71,10 @@ def nonlinear_response(
             except Unfinished as error:
                 warn(f"of the backbone, {error}")
         return record.finish()
+
+
+def _beyond(omega: float, orbit: Orbit) -> float:
+    return orbit.omega - omega
 
 
 class _Curve:
@@ -89,7 +95,7 @@ class _Curve:
         self._largest = 0.0
 
     def follow(self, record: Record) -> None:
-        """Up from the first frequency; and down from the last, if the branch leans out of the range."""
+        """Up from the first frequency; and down from the last, if that gives another branch."""
         record.facts |= {"drives": self._drives.report, "nonlinear": True, "residual": 0.0}
         last = self._leg(record, 1, None)
         if len(self._omegas) > 1:
@@ -184,8 +190,8 @@ class _Curve:
         for omega in omegas[np.abs(omegas - before.orbit.omega) <= reach]:
             found += [
                 g._replace(omega=omega)
-                for g in reaching(branch, before, after, lambda each, at=omega: each.omega - at)
-            ]  # type: ignore[misc]
+                for g in reaching(branch, before, after, partial(_beyond, omega))
+            ]
         found.sort(
             key=lambda guess: branch.length(branch.moved(guess, (-1.0, before.orbit)), before.orbit)
         )

@@ -23,7 +23,7 @@ COMPANY, MOST_COMPANIONS = 3.3, 16
 def companions(vibration: Vibration, omega: float) -> tuple[Block, Family]:
     """The rigid motions, and the linear modes near enough to trade energy with an orbit."""
     rigid = vibration.body.rigid_modes(vibration.rest, 0.0)
-    below = vibration.pencil()[0].factor((COMPANY * omega) ** 2)
+    below = vibration.pencil()[0].factor((COMPANY * omega) ** 2, keep=False)
     count = below.negative
     below.destroy()
     crowded = count > MOST_COMPANIONS + rigid.shape[1]

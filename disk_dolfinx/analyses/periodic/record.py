@@ -96,7 +96,8 @@ class Record:
             last = self.rows[-1]
             where = f"amplitude {last['amplitude']:.6g} and " if "amplitude" in last else ""
             cure = "; ask for less, or use run" if isinstance(error, Stuck | Exhausted) else ""
-            message = f"the curve ends at the {where}frequency {last['frequency']:.9g}, and is kept up to there: {why}{cure}"
+            where += f"frequency {last['frequency']:.9g}"
+            message = f"the curve ends at the {where}, and is kept up to there: {why}{cure}"
             self.finish("failed", message=message)
             raise Unfinished(message) from None
 
@@ -113,8 +114,9 @@ class Record:
         self.facts |= more
         if (residual := self.facts["residual"]) > TOLERANCE:
             warn(
-                f"the orbits miss the full equations by up to {residual:.2g} of their size, since many "
-                "modes resonate with their harmonics; the frequencies are good to about the square of that"
+                f"the orbits miss the full equations by up to {residual:.2g} of their size, since "
+                "many modes resonate with their harmonics; the frequencies are good to about the "
+                "square of that"
             )
         return OrbitResult(
             self.table,
