@@ -16,6 +16,7 @@ from scipy.optimize import minimize_scalar
 import disk_dolfinx as dd
 
 UNIT = dd.Material(young=1, poisson=0.3, density=1)
+LADDER = ((10, 2), (14, 2), (20, 2), (28, 2), (40, 2), (40, 4), (56, 4), (56, 8), (80, 16))
 CLAMP = dd.Support(on="rim", fix="all")
 
 
@@ -131,29 +132,24 @@ def ring_down(case, shape, omega, steps, periods):
 
 
 def section_backbone():
-    """Each point gets the cheapest run of a ladder that finds it to 1%; only that one counts."""
+    """The runs all have the cheapest setting of a ladder that finds every point to 1%."""
     case = plate("axisymmetric", shape="disk")
     dd.backbone(case)  # compiles the forms
     result, seconds = timed(dd.backbone, case)
     amplitudes, omegas = result.table["amplitude"], 2 * math.pi * result.table["frequency"]
-    shift, total = CubicSpline(amplitudes**2, omegas / omegas[0] - 1), 0.0
+    shift = CubicSpline(amplitudes**2, omegas / omegas[0] - 1)
     shape = dd.modes(case, 1).shapes[0].x.array.reshape(-1, 3)[:, :2].ravel()
-    for amplitude, omega in zip(amplitudes[1:], omegas[1:], strict=True):
-        for steps, periods in (
-            (10, 2),
-            (14, 2),
-            (20, 2),
-            (28, 2),
-            (40, 2),
-            (40, 4),
-            (56, 8),
-            (80, 16),
-        ):
+    for steps, periods in LADDER:
+        total = 0.0
+        for amplitude, omega in zip(amplitudes[1:], omegas[1:], strict=True):
             reached, found, cost = ring_down(case, amplitude * shape, omega, steps, periods)
-            if abs((found / omegas[0] - 1) / shift(reached**2) - 1) < 0.01:
+            total += cost
+            if abs((found / omegas[0] - 1) / shift(reached**2) - 1) > 0.01:
                 break
-        total += cost
-    return {"seconds": seconds, "runs": total, "points": len(amplitudes) - 1}
+        else:
+            break
+    setting = f"{periods} periods of {steps} steps of sdirk4"
+    return {"seconds": seconds, "runs": total, "points": len(amplitudes) - 1, "setting": setting}
 
 
 def pulse(scheme, dt):

@@ -49,12 +49,12 @@ def by_columns(apply: Callable[[np.ndarray], np.ndarray], rows: int, block: Bloc
     return on_parts(real, block)
 
 
-def times(matrix: PETSc.Mat, transposed: bool = False) -> Operator:
+def times(matrix: PETSc.Mat) -> Operator:
     right, left = matrix.createVecs()
 
     def apply(column: np.ndarray) -> np.ndarray:
         right.array[:] = column
-        (matrix.multTranspose if transposed else matrix.mult)(right, left)
+        matrix.mult(right, left)
         return np.asarray(left.array_r)
 
     return lambda block: by_columns(apply, left.local_size, block)

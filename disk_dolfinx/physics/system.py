@@ -9,6 +9,7 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
+from disk_dolfinx.algebra.blocks import Block, by_columns
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
@@ -112,15 +113,32 @@ class System:
         self, matrix: PETSc.Mat, t: float, u: Array, v: Array, m: float, c: float, d: float
     ) -> None:
         """m M + c K + d D at (t, u, v), with nothing in the held rows and columns."""
+        self._linearise(t, u, v, m, c, d)
+        matrix.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent, self._conditions, diag=0.0)
+        matrix.assemble()
+
+    def tangent_times(
+        self, block: Block, t: float, u: Array, v: Array, m: float, c: float, d: float
+    ) -> Block:
+        """The same matrix's product, in all rows. For a few vectors it is quicker than assembly."""
+        self._linearise(t, u, v, m, c, d)
+        given, action = self._tangent_action
+        action.read_constants()
+
+        def apply(column: Array) -> Array:
+            given.set(column)
+            return action()
+
+        return by_columns(apply, len(block), block)
+
+    def _linearise(self, t: float, u: Array, v: Array, m: float, c: float, d: float) -> None:
         self.loads.forces(t, u)
         self.u.set(u)
         self._v.set(v)
         values = m + d * self.rayleigh.mass, c, d
         for weight, value in zip(self._weights, values, strict=True):
             weight.value = value
-        matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent, self._conditions, diag=0.0)
-        matrix.assemble()
 
     def stored_energy(self, u: Array) -> float:
         """The strain energy, or for a law with none the work to reach u."""
@@ -176,8 +194,20 @@ class System:
 
     @cached_property
     def _tangent(self) -> dolfinx.fem.Form:
+        return compile_form(
+            self._tangent_form(ufl.TrialFunction(self.body.space)), self.comm, self.loads.maps
+        )
+
+    @cached_property
+    def _tangent_action(self) -> tuple[Field, Assembler]:
+        given = Field(self.body.space, "given")
+        return given, Assembler(
+            self._tangent_form(given.function), self.body.space, self.loads.maps, busy=True
+        )
+
+    def _tangent_form(self, du: Expr) -> ufl.Form:
         mesh, size, (m, c, d) = self.body.mesh, self.body.dim, self._weights
-        w, du = ufl.TestFunction(self.body.space), ufl.TrialFunction(self.body.space)
+        w = ufl.TestFunction(self.body.space)
         dH, wH = self.model.gradient(du), self.model.gradient(w)
         inertia = m * du
         if self.frame:
@@ -196,7 +226,7 @@ class System:
             form += d * ufl.derivative(viscous, self._v.function, du)
             if self.finite_strain:
                 form += c * ufl.derivative(viscous, self.u.function, du)
-        return compile_form(form, self.comm, self.loads.maps)
+        return form
 
     @cached_property
     def _conditions(self) -> list[dolfinx.fem.DirichletBC]:

@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired, times
+from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired
 from disk_dolfinx.analyses.drives import Drives
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
@@ -38,7 +37,6 @@ class Balance:
         self._drives, self._centre = drives, omega
         self._pencil = vibration.pencil()[0]
         self._factors: dict[int, Factor] = {}
-        self._matrices: list[PETSc.Mat] = []
         self.basis = self._pencil.random(0)
         self.tangents = np.empty((0, 0, 0, 0))  # K, and perhaps D, at each sample, projected
         self.shaken = np.zeros(len(self.basis), complex)
@@ -76,7 +74,9 @@ class Balance:
         return np.cos(phases), -self.orders * np.sin(phases)
 
     def padded(self, q: Array) -> Array:
-        return np.pad(q, [(0, self.rows - q.shape[0]), (0, self.basis.shape[1] - q.shape[1])])
+        padded = np.zeros((self.rows, self.basis.shape[1]))
+        padded[: len(q), : q.shape[1]] = q
+        return padded
 
     def harmonics(self, orbit: Orbit) -> Block:
         """A column of nodal values for each wave, the spare ones included."""
@@ -124,17 +124,14 @@ class Balance:
         return inner(self.comm, residual[:, : self.rows], self.basis)
 
     def linearise(self, orbit: Orbit) -> None:
-        """Assemble the tangents along the orbit."""
-        system = self.system
+        """Project the tangents along the orbit."""
         weights = [(0.0, 1.0, 0.0)] + [(0.0, 0.0, 1.0)] * bool(
-            self._drives and system.rayleigh.stiffness
+            self._drives and self.system.rayleigh.stiffness
         )
-        while len(self._matrices) < len(weights) * len(self.angles):
-            self._matrices.append(system.new_matrix("baij"))
-        matrices = iter(self._matrices)
-        for weight in weights:
-            for u, v in zip(*self.motion(orbit, self.angles), strict=True):
-                system.assemble_tangent(next(matrices), system.case.start, u, v, *weight)
+        motion = list(zip(*self.motion(orbit, self.angles), strict=True))
+        self._states = [
+            (self.system.case.start, *at, *weight) for weight in weights for at in motion
+        ]
         self.tangents = np.empty((len(weights), len(self.angles), 0, 0))
         self._project()
 
@@ -144,17 +141,19 @@ class Balance:
 
     def _project(self) -> None:
         kinds, samples, known, _ = self.tangents.shape
-        size, new = self.basis.shape[1], self.basis[:, known:]
+        size = self.basis.shape[1]
         self.tangents = np.pad(
             self.tangents, [(0, 0), (0, 0), (0, size - known), (0, size - known)]
         )
-        for matrix, index in zip(self._matrices, np.ndindex(kinds, samples), strict=False):
-            self.tangents[index][:, known:] = columns = inner(
-                self.comm, self.basis, times(matrix)(new)
+        known *= self.system.symmetric  # or the new rows are not the new columns
+        for state, index in zip(self._states, np.ndindex(kinds, samples), strict=True):
+            columns = inner(
+                self.comm, self.basis, self.system.tangent_times(self.basis[:, known:], *state)
             )
-            if known and not self.system.symmetric:
-                columns = inner(self.comm, self.basis, times(matrix, transposed=True)(new))
-            self.tangents[index][known:, :known] = columns[:known].T
+            self.tangents[index][:, known:], self.tangents[index][known:, :known] = (
+                columns,
+                columns[:known].T,
+            )
 
     def coefficients(self) -> tuple[Array, Array]:
         """The projected stiffness and damping at each sample."""
@@ -226,6 +225,5 @@ class Balance:
         return int(new.shape[1])
 
     def destroy(self) -> None:
-        for each in (*self._factors.values(), *self._matrices):
-            each.destroy()
-        self._factors, self._matrices = {}, []
+        while self._factors:
+            self._factors.popitem()[1].destroy()
