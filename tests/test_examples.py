@@ -156,6 +156,17 @@ def test_the_driven_plate_folds_twice_and_peaks_on_its_backbone(example, cli):
     assert "response.png, backbone.png, orbit.gif" in cli("plot", "out")[1]
 
 
+def test_the_readmes_case_answers_each_of_its_commands(cli):
+    page = (TOP / "README.md").read_text()
+    Path("part.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    commands = re.findall(r"^disk-dolfinx (\w+ part.toml[^#]*)", page, re.MULTILINE)
+    assert len(commands) == 4
+    for command in commands:
+        status, output = cli(*command.split(), "--no-plots")
+        # A backbone is undamped, and says that it leaves the heat out.
+        assert (status, output.count("warning")) == (0, command.startswith("backbone")), output
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_scripts_in_the_docs_run(page, cli):
     assert cli("init", "resonator")[0] == 0

@@ -9,7 +9,7 @@ import ufl
 from scipy.optimize import linear_sum_assignment
 
 from disk_dolfinx.algebra.blocks import Block, inner, parts
-from disk_dolfinx.analyses.spectrum import Family, Roots, refined, shifting
+from disk_dolfinx.analyses.spectrum import Family, Roots, refined
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
 from disk_dolfinx.physics.expressions import constant
@@ -28,7 +28,10 @@ def with_losses(vibration: Vibration, family: Family, maps: "LossMaps | None") -
     """With the columns `q` and `q_<share>`, and `loss` for the `maps`. Collective."""
     if vibration.layer:
         vibration.layer.tune(family.tuned_to)
-    moving = np.flatnonzero((family.s != 0) & ~shifting(vibration, family.shapes))
+    # A free body that is shifted or tilted goes round once a turn, and is not strained by that.
+    rigid = np.isclose(family.s.imag, abs(vibration.spin), rtol=1e-5, atol=0)
+    free = vibration.spin and vibration.body.unheld_motions(vibration.rest).shape[1]
+    moving = np.flatnonzero((family.s != 0) & ~(rigid & bool(free)))
     s, omega, errors = family.s[moving], family.s.imag.copy(), family.errors.copy()
     losses = {"anchor": _loss(s)} if vibration.layer else {}
     whole, shapes, heat = _loss(s), family.shapes[:, moving], None

@@ -169,11 +169,11 @@ def _turning(
         how = "flutters" if abs(root.imag) > GROWING * abs(root) else "buckles"
         raise Unstable(_instability(root.real, found.order, how))
     shapes, basis = projection.vectors(coordinates), projection.bases[0]
-    s[shifting(vibration, shapes) & (s != 0)] = 1j * spin  # a double root, which rounding splits
+    s[_shifting(vibration, shapes) & (s != 0)] = 1j * spin  # a double root, which rounding splits
     return replace(found, way=way, s=1j * s.imag, shapes=shapes, errors=errors, basis=basis)
 
 
-def shifting(vibration: Vibration, shapes: Block) -> np.ndarray:
+def _shifting(vibration: Vibration, shapes: Block) -> np.ndarray:
     """Which shapes of unit mass are rigid shifts. Seen from a turning frame, those go round."""
     body, points = vibration.body, vibration.system.body.points[: vibration.system.body.owned_nodes]
     weighted, share = body.whole_mass(body.free.expand(shapes)), np.zeros(shapes.shape[1])

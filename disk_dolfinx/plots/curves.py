@@ -11,7 +11,8 @@ from disk_dolfinx.results.summary import read_summary
 from disk_dolfinx.results.trace import Columns, read_columns
 
 FREQUENCY = "frequency (cycles per unit time)"
-MOST_LINES, MOST_LABELS = 8, 6
+MOST_LINES = 8
+LABEL_WIDTH = 0.13  # of the axis
 
 
 def moving(table: Columns) -> list[str]:
@@ -70,10 +71,11 @@ def response(folder: Path) -> list[Path]:
         table = {name: column[np.argsort(table["frequency"])] for name, column in table.items()}
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     names, frequency = moving(table), table["frequency"]
+    # A resonance takes half a turn off the phase, which should not be drawn as a break.
+    lowest = -270 if abs(table[f"{names[0]}_phase"][0]) < 90 else -90
     for index, name in enumerate(names):
         branch(above, frequency, table[name], table, style.literal(name), f"C{index}")
-        # A plain lag is drawn as one, and not as a lead of nearly half a turn.
-        phase = (table[f"{name}_phase"] + 270) % 360 - 270
+        phase = (table[f"{name}_phase"] - lowest) % 360 + lowest
         phase = np.where(np.abs(np.diff(phase, prepend=phase[0])) > 270, np.nan, phase)
         branch(below, frequency, phase, table, "", f"C{index}")
     if "stable" not in table and table[names[0]].any():
@@ -83,8 +85,12 @@ def response(folder: Path) -> list[Path]:
         heights = [
             max(np.interp(p["frequency"], frequency, table[name]) for name in names) for p in peaks
         ]
-        for index in np.argsort(heights)[::-1][:MOST_LABELS]:
+        labelled: list[float] = []
+        for index in np.argsort(heights)[::-1]:
             place = peaks[index]["frequency"], heights[index]
+            if any(abs(place[0] - other) < LABEL_WIDTH * np.ptp(frequency) for other in labelled):
+                continue
+            labelled.append(place[0])
             above.annotate(
                 f"Q = {peaks[index]['q']:.3g}",
                 place,
@@ -93,7 +99,7 @@ def response(folder: Path) -> list[Path]:
                 ha="center",
                 fontsize=8,
             )
-    below.set(ylim=(-275, 95), yticks=[-270, -180, -90, 0, 90])
+    below.set(ylim=(lowest - 5, lowest + 365), yticks=range(lowest, lowest + 361, 90))
     style.dress(above, "", "amplitude")
     style.dress(below, FREQUENCY, "phase (degrees)")
     _legend(above, table)
