@@ -63,7 +63,8 @@ def response(track):
 
 def backbones(track):
     section = track.task("section_backbone")
-    detail = f"{section['points']} runs of {section['setting']}: {_seconds(section['runs'], section['seconds'])}"
+    detail = f"{section['points']} runs of {section['setting']}: "
+    detail += _seconds(section["runs"], section["seconds"])
     ratio = section["runs"] / section["seconds"]
     yield Row(
         "a plate's backbone, as a section",

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Material, Solver
+from disk_dolfinx.case.sections import Damping, Material, Solver
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.runtime.notices import note, warn
 
 IN_FREQUENCY = ("modes", "response")
 PERIODIC = ("backbone", "a nonlinear response")
@@ -30,6 +30,13 @@ def name_what_is_left_out(case: Case, analysis: str) -> None:
         for key, (present, aside) in LOSSES.items():
             if present(case):
                 warn(f"{analysis} leaves out {key}, which only modes and response take; {aside}")
+    lossy = case.damping != Damping() or any(present(case) for present, _ in LOSSES.values())
+    if analysis == "static" and lossy:
+        note(
+            "losses play no part in an equilibrium, and an absorbing layer is plain material there"
+        )
+    if analysis == "run" and case.drive:
+        note("a run leaves out [[drive]], which is for response; a [[load]] may vary in time")
     if case.spin and case.spin.rate:
         if analysis in PERIODIC:
             raise InputError(f"{analysis} cannot take spin; leave the section out", "spin")

@@ -10,6 +10,7 @@ from typing import Any
 from mpi4py import MPI
 
 import numpy as np
+from petsc4py import PETSc
 
 from disk_dolfinx import __version__
 from disk_dolfinx.case.case import Case
@@ -40,6 +41,7 @@ def analysing(comm: MPI.Comm) -> Iterator[ExitStack]:
     parallel.prepare(comm)
     with notices.collecting(), explained(), ExitStack() as stack:
         yield stack
+    PETSc.garbage_cleanup(comm)  # on several ranks PETSc frees nothing until it is told to
 
 
 @contextmanager

@@ -45,7 +45,9 @@ class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.INFO:
             now = time.monotonic()
-            if now - self._said_at > min(QUIET_SECONDS, BRIEF_SECONDS + 0.1 * (now - self._began)):
+            if record.levelno > logging.DEBUG or now - self._said_at > min(
+                QUIET_SECONDS, BRIEF_SECONDS + 0.1 * (now - self._began)
+            ):
                 self._said_at = now
                 say(f"{now - self._began:5.0f} s      {record.getMessage()}")
             return

@@ -1,6 +1,5 @@
 """Integrating a formula over cells or facets, however small the features that it has."""
 
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -17,7 +16,8 @@ from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.subdivision import halving
 from disk_dolfinx.runtime.parallel import total
 
-MOST_PIECES = 60_000  # at one depth of halving, over all ranks
+SWITCHES = (*COMPARISONS, "sign", "exp", "cosh")
+MOST_PIECES = 40_000  # at one depth of halving, over all ranks
 DEEPEST = 36
 AGREEMENT = 1e-7  # of two rules on a piece, against the mean size of the integrand
 SAG = 0.15  # of its width: how far a facet may lie off the outline that it stands for
@@ -98,10 +98,13 @@ class Patch:
         return np.asarray((values * weights) @ self._basis(points))
 
     @np.errstate(all="ignore")
-    def fit(self, formula: Formula, t: float = 0.0) -> Array:
+    def fit(
+        self, formula: Formula, t: float = 0.0, rough_enough: np.ndarray | None = None
+    ) -> Array:
         """The integrals of the formula times orthonormal polynomials, in the reference cell.
 
         A piece is halved while two rules disagree on it, or a switch in the formula may flip in it.
+        The entities that are marked as `rough_enough` are not halved.
         """
         points, weights, gauss = _two_rules(self._cell, self.degree)
         children = shape_values(
@@ -119,8 +122,9 @@ class Patch:
             finite = np.nan_to_num(values, posinf=0, neginf=0)
             size = max(size, total(self._comm, share * (np.abs(finite) @ weights[0]).sum()) / count)
             rough = share * np.abs(finite @ (weights[0] - weights[1])) > AGREEMENT * size
-            for may_flip in self._switches(formula, places, t, owners):
-                rough |= may_flip
+            rough |= self._may_turn(formula, places, t, owners)
+            if rough_enough is not None:
+                rough &= ~rough_enough[owners]
             remaining = total(self._comm, rough.sum())
             if depth == DEEPEST or remaining * 2**dim > max(MOST_PIECES, count):
                 rough[:], remaining = False, 0
@@ -138,18 +142,25 @@ class Patch:
     def _basis(self, points: Array) -> Array:
         return shape_values(self._element.basix_element, points)
 
-    def _switches(
-        self, formula: Formula, places: Array, t: float, owners: Indices
-    ) -> Iterator[Any]:
-        """For each comparison, sign and steep exponential, the pieces in which it may turn."""
-        for part in formula.parts():
-            if part.variables & SPACE and part.operation in (*COMPARISONS, "sign", "exp", "cosh"):
-                gap = self._gap(part, places, t)
-                spread = np.ptp(gap, axis=1)
-                near = np.abs(gap).min(axis=1) < 0.25 * spread
-                if part in self._settled:
-                    near &= np.isnan(self._settled[part][owners])
-                yield near & (spread > 4) if part.operation in ("exp", "cosh") else near
+    def _may_turn(self, part: Formula, places: Array, t: float, owners: Indices) -> np.ndarray:
+        """The pieces in which a comparison, a sign or a steep exponential may turn, and matter."""
+        if not part.variables & SPACE or not part.arguments:
+            return np.zeros(len(places), bool)
+        inner = [self._may_turn(argument, places, t, owners) for argument in part.arguments]
+        turning: np.ndarray = np.any(inner, axis=0)
+        if part.operation in ("and", "*", "or") and turning.any():
+            for argument, unsure in zip(part.arguments, inner, strict=True):
+                values = self._evaluate(argument, places, t, owners)
+                decisive = values.all(axis=1) if part.operation == "or" else ~values.any(axis=1)
+                turning &= unsure | ~decisive
+        if part.operation in SWITCHES:
+            gap = self._gap(part, places, t)
+            spread = np.ptp(gap, axis=1)
+            near = np.abs(gap).min(axis=1) < 0.25 * spread
+            if part in self._settled:
+                near &= np.isnan(self._settled[part][owners])
+            turning |= near & (spread > 4) if part.operation in ("exp", "cosh") else near
+        return turning
 
     def _gap(self, switch: Formula, places: Array, t: float) -> Array:
         first, *rest = (self._evaluate(argument, places, t) for argument in switch.arguments)

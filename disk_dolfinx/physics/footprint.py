@@ -11,7 +11,7 @@ from disk_dolfinx.case.sections import Load
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
-from disk_dolfinx.geometry.sampling import Patch
+from disk_dolfinx.geometry.sampling import SWITCHES, Patch
 from disk_dolfinx.physics.expressions import Expr, Expressions
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.notices import note
@@ -19,6 +19,7 @@ from disk_dolfinx.runtime.parallel import lasting, total, totals
 
 NOTHING = 1e-7  # of a facet: what a margin for rounding takes in or leaves out
 SHARP = 0.8  # the cosine between two facets at a corner
+FINE = 2000  # cells or facets, which resolve any formula that has no switch
 RESOLVED = 1e-4  # of a load: what the cells' own quadrature may miss
 
 
@@ -74,6 +75,9 @@ class Footprint:
         return function
 
     def _resolved(self, formula: Formula) -> bool:
+        smooth = not any(part.operation in SWITCHES for part in formula.parts())
+        if smooth and total(self._body.comm, len(self.entities)) > FINE:
+            return True
         patch, low = self._patch, self._dim + 1  # the mean, and about the first moments
         for t in self._times if "t" in formula.variables else self._times[:1]:
             true = patch.fit(formula, t)[:, :low]
@@ -110,8 +114,9 @@ class Footprint:
         comm, condition = self._body.comm, parse(source)
         boundary = Patch(self._body, self._dim, self._off_axis(self._body.boundary))
         boundary.settle(condition)
-        shares = boundary.means(boundary.fit(condition))
-        margins = _round_corners(boundary, shares)
+        glance = boundary.fit(condition, rough_enough=np.ones(len(boundary.entities), bool))
+        margins = _round_corners(boundary, boundary.means(glance))
+        shares = boundary.means(boundary.fit(condition, rough_enough=margins))
         kept = (shares > NOTHING) & ~margins
         sizes = shares * boundary.sizes
         loaded, dropped = totals(comm, [sizes[kept].sum(), sizes[margins].sum()])
@@ -130,13 +135,16 @@ class Footprint:
 def _round_corners(boundary: Patch, shares: Array) -> np.ndarray:
     """The facets that a condition such as "x > 0.99" takes in only by its margin.
 
-    They are met in part, and each whole facet beside them lies round a sharp corner.
+    They are not met in whole, and each whole facet beside them lies round a sharp corner.
     """
     comm, whole, normals = lasting(boundary.mesh.comm), shares >= 1 - NOTHING, boundary.normals
     corners = np.concatenate(comm.allgather(boundary.corners[whole]))
     theirs = np.concatenate(comm.allgather(normals[whole])).repeat(corners.shape[1], axis=0)
     tree, margins = KDTree(corners.reshape(-1, corners.shape[2])), np.zeros(len(shares), bool)
-    for facet in np.flatnonzero((shares > NOTHING) & ~whole):
+    near = tree.query(boundary.corners)[0].min(axis=1) <= 1e-9 * np.ptp(
+        boundary.corners, axis=1
+    ).max(axis=1)
+    for facet in np.flatnonzero(~whole & near):
         own = boundary.corners[facet]
         beside = np.concatenate(tree.query_ball_point(own, 1e-9 * np.ptp(own, axis=0).max()))
         cosines = np.abs(theirs[beside.astype(int)] @ normals[facet])

@@ -13,7 +13,6 @@ from contextlib import ExitStack, chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 from mpi4py import MPI
 
@@ -126,13 +125,16 @@ def _ignore_option_files() -> None:
     Those are for other programs, and may be wrong or ask for other scalars. So that one reading
     is done here, where there are none.
     """
-    with (
-        tempfile.TemporaryDirectory() as empty,
-        chdir(empty),
-        mock.patch.dict(os.environ, XDG_CONFIG_HOME=empty),
-    ):
-        ffcx.options.get_options()
-        dolfinx.jit.get_options()
+    before = os.environ.get("XDG_CONFIG_HOME")
+    with tempfile.TemporaryDirectory() as empty, chdir(empty):
+        os.environ["XDG_CONFIG_HOME"] = empty
+        try:
+            ffcx.options.get_options()
+            dolfinx.jit.get_options()
+        finally:
+            del os.environ["XDG_CONFIG_HOME"]
+            if before is not None:
+                os.environ["XDG_CONFIG_HOME"] = before
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:

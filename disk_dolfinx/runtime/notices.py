@@ -27,9 +27,9 @@ def note(message: str) -> None:
         log.info(message)
 
 
-def working(what: str) -> None:
-    """Say what a long solve is busy with, to whoever shows progress."""
-    log.debug(what)
+def working(what: str, long: bool = False) -> None:
+    """Say what a solve is busy with, to whoever shows progress. `long` work is always shown."""
+    log.log(logging.DEBUG + long, what)
 
 
 def is_muted() -> bool:

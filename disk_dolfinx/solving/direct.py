@@ -11,6 +11,7 @@ from scipy import sparse
 from disk_dolfinx.algebra.blocks import Block, on_parts, parts
 from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.errors import SolveError
+from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.options import PREFIX
 
@@ -18,6 +19,7 @@ from disk_dolfinx.solving.options import PREFIX
 ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 13, 14, 31
 MINIMUM_FILL, METIS = 2, 5
 SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
+LARGE_SOLID = 50_000  # unknowns, from which a factor takes seconds
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
 
 
@@ -65,6 +67,8 @@ class Factor:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._scale, self._sizes = 1 / mean, matrix.getSizes()[0]
         crowded = matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
+        if (size := matrix.getSize()[0]) > (LARGE_SOLID if crowded else 20 * LARGE_SOLID):
+            working(f"factoring a matrix of {size:,} unknowns", long=True)
         for extra in (30, 200, 2000):
             self._pc = PETSc.PC().create(matrix.comm)
             self._pc.setOptionsPrefix(f"{PREFIX}st_")

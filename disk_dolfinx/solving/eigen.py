@@ -13,8 +13,9 @@ from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, times
 from disk_dolfinx.errors import SolveError
+from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
-from disk_dolfinx.solving.direct import Factor, Singular
+from disk_dolfinx.solving.direct import LARGE_SOLID, Factor, Singular
 from disk_dolfinx.solving.newton import Inverse
 from disk_dolfinx.solving.options import PREFIX
 
@@ -172,6 +173,8 @@ class Spectrum:
         pushes = pencil.weigh(known)
 
         def beside(force: Block) -> Block:
+            if pencil.size > LARGE_SOLID:
+                working("searching for the modes")
             moved = self.solve(force - pushes @ inner(comm, known, force))
             return moved - known @ inner(comm, pushes, moved)
 

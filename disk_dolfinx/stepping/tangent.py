@@ -7,9 +7,10 @@ from petsc4py import PETSc
 
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving import linear
-from disk_dolfinx.solving.direct import shielded
+from disk_dolfinx.solving.direct import LARGE_SOLID, shielded
 from disk_dolfinx.stepping.state import StepFailure
 
 
@@ -93,6 +94,8 @@ class Tangent:
             )
             self._configured_for = setting
         self._ksp.setOperators(self.matrix)
+        if self._system.body.dim == 3 and not iterative and system.body.dofs > LARGE_SOLID:
+            working(f"factoring a matrix of {system.body.dofs:,} unknowns", long=True)
         with shielded():
             self._ksp.setUp()
         self.method = linear.method_name(self._ksp)
