@@ -130,19 +130,20 @@ class Spectrum:
             return self._corrected(
                 self._independent(pencil.random(self.size + 10), self._rigid), count
             )
-        gaps, vectors = self._krylov(count)
-        if self._lowest and gaps[-1] > WIDEST_RANGE * abs(gaps[0]):
+        gaps, vectors = self._lanczos(count, self._rigid)
+        if self._lowest and gaps[count - 1] > WIDEST_RANGE * gaps[0]:  # as with a loose piece
             self.solve.destroy()
-            self.shift, self.solve = pencil.floor(self.shift - 1e-5 * gaps[-1])
-            gaps, vectors = self._krylov(count)
-        return self._corrected(self._independent(vectors, self._rigid), count)
+            self.shift, self.solve = pencil.floor(self.shift - 1e-5 * gaps[count - 1])
+            gaps, vectors = self._lanczos(count, self._rigid)
+        if gaps[count - 1] > 3 * ROUNDING * pencil.largest:  # below that, no count means anything
+            vectors = self._completed(count, gaps, vectors)
+        return self._corrected(self._independent(vectors[:, : count + 4], self._rigid), count)
 
     def _independent(self, block: Block, basis: Block) -> Block:
         return orthonormal(self._comm, block, self.pencil.weigh, basis)
 
-    def _krylov(self, count: int) -> tuple[np.ndarray, Block]:
-        """Vectors, and their eigenvalues' distances from the shift."""
-        gaps, vectors = self._lanczos(count, self._rigid)
+    def _completed(self, count: int, gaps: np.ndarray, vectors: Block) -> Block:
+        """With any that were missed. `gaps` are the eigenvalues' distances from the shift."""
         # One start vector can miss a member of a pair, so if the count is short, look again.
         expected = self._count_below((1 - APART) * gaps[count - 1])
         while len(gaps) + SMALL // 2 < self.size:
@@ -154,7 +155,7 @@ class Spectrum:
                 break
             order = np.argsort(np.concatenate([gaps, gap]))
             gaps, vectors = np.concatenate([gaps, gap])[order], np.hstack([vectors, more])[:, order]
-        return gaps[:count], vectors[:, : count + 4]
+        return vectors
 
     def _count_below(self, gap: float) -> tuple[float, int] | None:
         """That gap, and how many eigenvalues are within it, by Sylvester's law of inertia."""
