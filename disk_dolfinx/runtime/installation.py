@@ -11,6 +11,7 @@ from importlib.metadata import distributions
 from pathlib import Path
 
 from disk_dolfinx.runtime.launcher import check_before_start
+from disk_dolfinx.runtime.shield import shielded
 
 HOW_TO_GET_IT = """Get DOLFINx 0.11 (real scalars) in one of these ways:
   pip install ".[solver]"                 (in the checkout, or with a wheel for "."; Linux x86-64)
@@ -33,8 +34,9 @@ def require_dolfinx() -> None:
         with suppress(OSError):  # FFCx fails if it cannot look for its settings there
             os.environ["HOME"] = str(private_folder())
     try:
-        import_module("mpi4py.MPI")  # before PETSc, which needs its library loaded
-        dolfinx, petsc = import_module("dolfinx"), import_module("petsc4py.PETSc")
+        with shielded():  # they start threads of their own
+            import_module("mpi4py.MPI")  # before PETSc, which needs its library loaded
+            dolfinx, petsc = import_module("dolfinx"), import_module("petsc4py.PETSc")
     except (ImportError, RuntimeError) as error:
         reason = str(error).partition("\n")[0]
         raise MissingSolverError(f"DOLFINx does not load ({reason}).\n{HOW_TO_GET_IT}") from None

@@ -1,9 +1,5 @@
 """A sparse matrix's full factor, by MUMPS, shared among the ranks."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
@@ -13,11 +9,12 @@ from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
+from disk_dolfinx.runtime.shield import can_shield, shielded
 from disk_dolfinx.solving.options import PREFIX
 
 # MUMPS's controls, and their values.
 ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 13, 14, 31
-MINIMUM_FILL, METIS = 2, 5
+MINIMUM_FILL, SCOTCH, METIS = 2, 3, 5
 SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
 LARGE_SOLID = 50_000  # unknowns, from which a factor takes seconds
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
@@ -27,23 +24,14 @@ class Singular(SolveError):
     """A matrix has no factor."""
 
 
-@contextmanager
-def shielded() -> Iterator[None]:
-    """METIS takes SIGTERM for its own error signal while it runs, so that has to wait."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
 def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
     """For a `pc` that has its type and matrix. Returns the factor to be."""
     pc.setFactorSolverType("mumps")
     pc.setFactorSetUpSolverType()
     factor = pc.getFactorMatrix()
     large = solid and factor.getSize()[0] > DISSECTED_UNKNOWNS
-    factor.setMumpsIcntl(ORDERING, METIS if large else MINIMUM_FILL)
+    safe = large and all(lasting(pc.comm.tompi4py()).allgather(can_shield()))
+    factor.setMumpsIcntl(ORDERING, METIS if safe else SCOTCH if large else MINIMUM_FILL)
     return factor
 
 

@@ -9,8 +9,9 @@ from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import totals
+from disk_dolfinx.runtime.shield import shielded
 from disk_dolfinx.solving import linear
-from disk_dolfinx.solving.direct import LARGE_SOLID, shielded
+from disk_dolfinx.solving.direct import LARGE_SOLID
 from disk_dolfinx.stepping.state import StepFailure
 
 

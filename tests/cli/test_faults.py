@@ -76,6 +76,21 @@ def test_sigterm_is_safe_at_every_moment_of_a_factorisation(options):
     assert summary_of("out")["status"] == "interrupted", output
 
 
+@pytest.mark.parametrize("first", ["pass", "from mpi4py import MPI"], ids=["command", "script"])
+def test_sigterm_is_safe_while_a_solids_matrix_is_ordered(first):
+    solid = DRIVEN.partition("[[probe]]")[0].replace("end = 2", "end = 1e3")
+    write("a.toml", solid.replace('"quarter-disk"', '"disk"\nthickness = 0.2\nrefine = 2'))
+    code = f"{first}; from disk_dolfinx.cli.main import main; main()"
+    run = start("run", "a.toml", "--out", "out", "--set=output.save_every=0", python=("-c", code))
+    wait_for(Path("out/checkpoint.npz").exists, run)
+    deadline = time.monotonic() + 200
+    while run.poll() is None and time.monotonic() < deadline:
+        run.terminate()
+        time.sleep(0.001)
+    output = finish(run)[1]
+    assert summary_of("out")["status"] == "interrupted", output
+
+
 def test_a_kill_while_compiling_blocks_neither_of_two_runs_that_then_compile_at_once():
     cache = {"DISK_DOLFINX_CACHE": str(Path("cache").absolute())}
     killed = start(*SHORT_DEMO, env=cache, start_new_session=True)

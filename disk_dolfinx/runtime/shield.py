@@ -1,0 +1,31 @@
+"""Holding SIGTERM back while METIS runs, which takes it for its own error signal and crashes."""
+
+import re
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+@contextmanager
+def shielded() -> Iterator[None]:
+    """For this thread; and for good for those that it starts meanwhile."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def can_shield() -> bool:
+    """Whether no other thread would take the signal instead, or it ends the process anyway."""
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        return True
+    own = str(threading.get_native_id())
+    try:
+        others = [task for task in Path("/proc/self/task").iterdir() if task.name != own]
+        masks = [re.findall(r"SigBlk:\s*(\w+)", (task / "status").read_text()) for task in others]
+    except OSError:
+        return False
+    return all(mask and int(mask[0], 16) >> (signal.SIGTERM - 1) & 1 for mask in masks)
