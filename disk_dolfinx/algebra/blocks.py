@@ -1,6 +1,7 @@
 """Blocks of vectors: arrays with this rank's rows and a column for each vector."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from mpi4py import MPI
 
@@ -58,6 +59,17 @@ def times(matrix: PETSc.Mat) -> Operator:
         return np.asarray(left.array_r)
 
     return lambda block: by_columns(apply, left.local_size, block)
+
+
+@contextmanager
+def as_dense(comm: MPI.Comm, block: Block) -> Iterator[PETSc.Mat]:
+    """PETSc's view of a block in Fortran's order. Collective."""
+    sizes = (len(block), PETSc.DETERMINE), (PETSc.DECIDE, block.shape[1])
+    matrix = PETSc.Mat().createDense(sizes, array=block, comm=comm)
+    try:
+        yield matrix
+    finally:
+        matrix.destroy()
 
 
 def orthonormal(comm: MPI.Comm, block: Block, gram: Operator, basis: Block) -> Block:

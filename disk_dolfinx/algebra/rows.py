@@ -1,5 +1,6 @@
 """Between PETSc's shared matrices and SciPy's arrays of this rank's rows."""
 
+import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
@@ -15,3 +16,17 @@ def from_rows(rows: sparse.sparray, comm: PETSc.Comm) -> PETSc.Mat:
     rows.sum_duplicates()
     arrays = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
     return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=arrays, comm=comm)
+
+
+def repeated(rows: sparse.csr_array, size: int, comm: PETSc.Comm, own: int = -1) -> PETSc.Mat:
+    """With each entry times the identity of that size in its place.
+
+    `own` is this rank's share of the columns, if that is not its share of the rows.
+    """
+    spread = rows[np.arange(rows.shape[0]).repeat(size)]
+    axes = np.tile(np.arange(size, dtype=np.int8), rows.shape[0]).repeat(np.diff(spread.indptr))
+    columns = size * spread.indices.astype(PETSc.IntType) + axes
+    shares = spread.shape[0], spread.shape[0] if own < 0 else size * own
+    arrays = spread.indptr.astype(PETSc.IntType), columns, spread.data
+    sizes = [(share, PETSc.DETERMINE) for share in shares]
+    return PETSc.Mat().createAIJ(sizes, size, csr=arrays, comm=comm)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from disk_dolfinx.analyses.estimate import finer, probe_errors
 from disk_dolfinx.analyses.simulation import Simulation
@@ -32,7 +32,10 @@ def run_estimate(
         with muted():
             rows = [moment.row for moment in make(case)]
         times = [row["t"] for row in rows]
-        return {name: CubicSpline(times, [row[name] for row in rows])(trace["t"]) for name in names}
+        return {
+            name: scipy.interpolate.CubicSpline(times, [row[name] for row in rows])(trace["t"])
+            for name in names
+        }
 
     by_step, by_both = solved(halved, "half the step"), solved(fine, how)
     # Richardson: half the step still has 1 / (2^order - 1) of the change that it made.

@@ -16,9 +16,9 @@ from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.solving.direct import Factor, Singular
-from disk_dolfinx.solving.eigen import ROUNDING, Pencil
 from disk_dolfinx.solving.newton import Newton, Verdict
 from disk_dolfinx.solving.path import Stuck, follow
+from disk_dolfinx.solving.pencil import ROUNDING, Pencil
 
 # Of the displacement: the error aimed at, the one that rounding may leave, and one that is worth
 # a new factor.

@@ -11,7 +11,7 @@ from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.direct import ComplexFactor, Factor
-from disk_dolfinx.solving.eigen import NOTHING, ROUNDING
+from disk_dolfinx.solving.pencil import NOTHING, ROUNDING
 
 TOLERANCE = 1e-9  # of the motion: what the residual may move the body by
 TOLERANCE_IN_A_LAYER = 3e-7

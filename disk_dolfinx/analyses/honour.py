@@ -1,6 +1,7 @@
 """Naming the keys that an analysis cannot honour."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping, Material, Solver
@@ -51,5 +52,7 @@ def name_what_is_left_out(case: Case, analysis: str) -> None:
             "temperature has no effect without a material's expansion, conductivity and "
             "heat_capacity; give those, or leave it out"
         )
-    if analysis != "run" and case.solver != Solver():
-        warn(f"{analysis} leaves out [solver], which is for the steps of a run")
+    if analysis == "modes" and replace(case.solver, linear="auto") != Solver():
+        warn("modes leaves out solver.tolerance and solver.keep_factor, which are for a run")
+    elif analysis not in ("run", "modes") and case.solver != Solver():
+        warn(f"{analysis} leaves out [solver], which is for modes and for the steps of a run")

@@ -11,7 +11,8 @@ from disk_dolfinx.analyses.spectrum import Family, undamped
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.solving.arnoldi import Arnoldi
 from disk_dolfinx.solving.direct import ComplexFactor
-from disk_dolfinx.solving.eigen import Pencil, Spectrum
+from disk_dolfinx.solving.eigen import Spectrum
+from disk_dolfinx.solving.pencil import Pencil
 
 SUITED = 2.0  # a layer serves frequencies within this factor of the one that it is tuned to
 SEARCHES = (30, 60, 120, 200)  # steps of Arnoldi's method, for each start vector

@@ -1,6 +1,7 @@
 """Natural frequencies, mode shapes and Q."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
@@ -10,7 +11,7 @@ from mpi4py import MPI
 
 import dolfinx
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses import participation
@@ -20,6 +21,7 @@ from disk_dolfinx.analyses.locking import check_locking
 from disk_dolfinx.analyses.search import find
 from disk_dolfinx.analyses.setting import analysing, summarise, take_folder
 from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
@@ -32,8 +34,10 @@ from disk_dolfinx.results.trace import write_columns
 from disk_dolfinx.results.vtu import VtuWriter
 from disk_dolfinx.runtime.notices import muted, warn, working
 from disk_dolfinx.runtime.parallel import root_only
+from disk_dolfinx.solving.multigrid import Multigrid
 from disk_dolfinx.solving.options import warn_of_unused
 
+ITERATED, FACTORED = "lobpcg with multigrid", "krylov with a factor"
 DOUBTFUL = 1e-5  # of a frequency: an error from rounding that is worth a warning
 
 
@@ -48,8 +52,8 @@ class ModesResult:
     shapes: list[dolfinx.fem.Function]
     table: dict[str, np.ndarray] = field(default_factory=dict)
     summary: dict[str, Any] = field(default_factory=dict)
-    prints: Block | None = field(default=None, repr=False)  # to know a shape again
-    layout: int = field(default=0, repr=False)  # of the mesh that they are on
+    # The layout of the mesh, and what it takes to know a shape on it again. Collective.
+    fingerprints: Callable[[], tuple[int, Block]] | None = field(default=None, repr=False)
 
     @property
     def frequency(self) -> Array:
@@ -70,6 +74,11 @@ class Found:
     shapes: Block
     errors: Array
     losses: Array | None
+    method: str
+
+    def fingerprints(self) -> tuple[int, Block]:
+        numbering = Numbering(self.vibration.system.body)
+        return numbering.layout, participation.fingerprints(self.vibration, numbering, self.shapes)
 
 
 def modes(
@@ -84,43 +93,59 @@ def modes(
 
     `estimate` finds them again more finely, and adds each one's `error` to the table.
     """
-    began, wanted = perf_counter(), case.modes or Modes()
-    try:
-        wanted = wanted if count is None else replace(wanted, count=count)
-    except InputError as error:
-        raise InputError(error.problem, "count") from None
+    began, case = perf_counter(), with_count(case, count)
+    wanted = case.modes or Modes()
     with analysing(comm) as stack:
         name_what_is_left_out(case, "modes")
-        found = solve(Vibration(loaded_system(case, comm)), wanted, out is not None)
+        found = solve(_vibration(case, comm), wanted, out is not None)
         system, table = found.vibration.system, found.table
-        numbering = Numbering(system.body)
-        prints = participation.fingerprints(found.vibration, numbering, found.shapes)
         _check_rounding(found)
-        extra = _estimate(case, wanted, found, prints) if estimate else {}
+        extra = _estimate(case, wanted, found) if estimate else {}
+        if case.solver.linear == "iterative" and found.method != ITERATED:
+            warn(
+                'solver.linear = "iterative" is left out, and a factor is used: multigrid finds '
+                "only the lowest modes of a solid of degree 2 or more, where it converges"
+            )
         check_locking(case, system)
         warn_of_unused()
         folder = take_folder(out, system.comm, stack)
         summary = summarise("modes", "finished", case, system, folder) | extra
         summary |= {
             "loads": system.loads.report(),
+            "eigensolver": found.method,
             "modes": len(found.errors),
             "rounding": found.errors.tolist(),
         }
         summary["seconds"] = {"total": system.comm.bcast(perf_counter() - began)}
         if folder:
-            _write(folder, found, numbering, summary)
+            _write(folder, found, summary)
     fields = [Field(found.vibration.body.space, f"mode_{number}") for number in table["mode"]]
     for each, shape in zip(fields, found.shapes.T, strict=True):
         each.set(shape.real)
-    return ModesResult(
-        table["omega"], [each.function for each in fields], table, summary, prints, numbering.layout
-    )
+    functions = [each.function for each in fields]
+    return ModesResult(table["omega"], functions, table, summary, found.fingerprints)
+
+
+def with_count(case: Case, count: int | None) -> Case:
+    if count is None:
+        return case
+    try:
+        return replace(case, modes=replace(case.modes or Modes(), count=count))
+    except InputError as error:
+        raise InputError(error.problem, "count") from None
+
+
+def _vibration(case: Case, comm: MPI.Comm) -> Vibration:
+    near = case.modes and case.modes.near
+    factored = near or case.absorber or case.preloaded or case.solver.linear == "direct"
+    return Vibration(loaded_system(case, comm, "factor" if factored else "multigrid"))
 
 
 def solve(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> Found:
     """Collective."""
     rows, shapes, spinning = [], [], vibration.system.case.spin
-    for family in find(vibration, wanted, with_maps):
+    families = find(vibration, wanted, with_maps)
+    for family in families:
         vibration.set_order(family.order)
         shapes.append(participation.unit_shapes(vibration, family))
         omega = family.s.imag
@@ -149,6 +174,7 @@ def solve(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> Found
         np.hstack(shapes)[:, order],
         errors,
         losses,
+        ITERATED if isinstance(families[0].solve, Multigrid) else FACTORED,
     )
 
 
@@ -167,7 +193,7 @@ def counterparts(
     score -= (
         1e-6 * np.subtract.outer(np.arange(len(alike)), np.arange(alike.shape[1])) ** 2 / len(alike)
     )
-    rows, columns = linear_sum_assignment(score, maximize=True)
+    rows, columns = scipy.optimize.linear_sum_assignment(score, maximize=True)
     return rows, columns, alike[rows, columns]
 
 
@@ -181,27 +207,25 @@ def _check_rounding(found: Found) -> None:
         )
 
 
-def _estimate(case: Case, wanted: Modes, found: Found, prints: Block) -> dict[str, Any]:
+def _estimate(case: Case, wanted: Modes, found: Found) -> dict[str, Any]:
     """Adds to the table, and returns the summary's part."""
     system, table = found.vibration.system, found.table
     working("solving again more finely, for the estimate")
     fine_case, how = finer(case, system.body)
     orders = tuple(np.unique(table["order"]).tolist()) if "order" in table else None
-    more = replace(wanted, count=min(wanted.count + 4 + wanted.count // 4, 1000), orders=orders)
+    more = replace(
+        wanted, count=min(wanted.count + 4 + wanted.count // 4, limits.MODE_COUNT), orders=orders
+    )
     with muted():
-        fine = solve(
-            Vibration(loaded_system(fine_case, system.comm)), wanted if case.absorber else more
-        )
+        fine = solve(_vibration(fine_case, system.comm), wanted if case.absorber else more)
     rows, columns = (
         np.arange(len(found.errors)),
         np.abs(np.subtract.outer(table["omega"], fine.table["omega"])).argmin(axis=1),
     )
     doubtful = np.ones(len(rows), bool)
     if fine.vibration.system.body.cells == system.body.cells:
-        theirs = participation.fingerprints(
-            fine.vibration, Numbering(fine.vibration.system.body), fine.shapes
-        )
-        known, partners, alike = counterparts(system.comm, (table, fine.table), (prints, theirs))
+        prints = found.fingerprints()[1], fine.fingerprints()[1]
+        known, partners, alike = counterparts(system.comm, (table, fine.table), prints)
         columns[known], doubtful[known] = partners, alike < 0.5
     if not (wanted.near or case.absorber):  # a locked mode may have no like, but it has a rank
         columns[doubtful] = rows[doubtful]
@@ -218,7 +242,7 @@ def _estimate(case: Case, wanted: Modes, found: Found, prints: Block) -> dict[st
     return {"estimate": estimate}
 
 
-def _write(folder: Path, found: Found, numbering: Numbering, summary: dict[str, Any]) -> None:
+def _write(folder: Path, found: Found, summary: dict[str, Any]) -> None:
     body, fields = found.vibration.system.body, {}
     for number, shape in enumerate(found.shapes.T, 1):
         nodal = shape.reshape(-1, found.vibration.body.components)
@@ -228,6 +252,6 @@ def _write(folder: Path, found: Found, numbering: Numbering, summary: dict[str, 
         if found.losses is not None:
             fields[f"loss_{number}"] = found.losses[number - 1]
     root_only(body.comm, lambda: names.clear(folder, ("modes.png", "modes.gif", "losses.png")))
-    VtuWriter(body, numbering).write(folder / names.MODE_SHAPES, fields)
+    VtuWriter(body, Numbering(body)).write(folder / names.MODE_SHAPES, fields)
     root_only(body.comm, lambda: write_columns(folder / names.MODE_TABLE, found.table))
     root_only(body.comm, lambda: write_json(summary_path(folder, "modes"), summary))

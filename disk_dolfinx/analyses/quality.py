@@ -5,8 +5,8 @@ from functools import partial
 
 import dolfinx
 import numpy as np
+import scipy
 import ufl
-from scipy.optimize import linear_sum_assignment
 
 from disk_dolfinx.algebra.blocks import Block, inner, parts
 from disk_dolfinx.analyses.spectrum import Family, Roots, refined
@@ -100,7 +100,7 @@ def _matched(
     s, coordinates, first = s[upper], coordinates[:, upper], len(shapes)
     alike = np.abs(shapes.conj().T @ coordinates[:first]) / np.linalg.norm(shapes, axis=0)[:, None]
     apart = np.minimum(np.abs(s - targets[:, None]) / np.abs(targets[:, None]), 2)
-    chosen = linear_sum_assignment(alike - 0.3 * apart, maximize=True)[1]
+    chosen = scipy.optimize.linear_sum_assignment(alike - 0.3 * apart, maximize=True)[1]
     mixed = coordinates[:, chosen]
     for index, root in enumerate(s[chosen]):  # of equal roots, the mix that has the mode's shape
         same = coordinates[:, np.abs(s - root) < 1e-8 * abs(root)]

@@ -16,6 +16,7 @@ from disk_dolfinx import __version__
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Probe
 from disk_dolfinx.geometry.body import Body, make_body
+from disk_dolfinx.geometry.budget import Need
 from disk_dolfinx.geometry.probes import Probes
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.results.folder import claim
@@ -54,13 +55,13 @@ def reusing_bodies() -> Iterator[None]:
         _last_body.reset(token)
 
 
-def body_of(case: Case, comm: MPI.Comm, factored: bool = False, lobatto: bool = False) -> Body:
-    """`factored` says that the analysis needs a full factor of its matrix. Collective."""
+def body_of(case: Case, comm: MPI.Comm, need: Need = "nothing", lobatto: bool = False) -> Body:
+    """Collective."""
     kept, key = _last_body.get(), (case.mesh, case.model == "axisymmetric", lobatto)
     if kept and kept[0] == key:
         body: Body = kept[1]
         return body
-    body = make_body(case.mesh, comm, key[1], factored, lobatto)
+    body = make_body(case.mesh, comm, key[1], need, lobatto)
     if kept is not None and not notices.is_muted():
         kept[:] = key, body
     return body

@@ -12,7 +12,8 @@ from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.solving.eigen import NOTHING, TOLERANCE, Pairs, Spectrum
+from disk_dolfinx.solving.eigen import TOLERANCE, Pairs, Spectrum
+from disk_dolfinx.solving.pencil import NOTHING
 from disk_dolfinx.solving.projection import Projection
 
 MOST_ROUNDS = 40
@@ -65,7 +66,8 @@ def undamped(vibration: Vibration, count: int, near: float | None = None) -> lis
     body, spin = vibration.body, abs(vibration.spin)
     pencil, symmetric = vibration.pencil()
     rigid = body.rigid_modes(vibration.rest, NOTHING * pencil.largest)
-    spectrum = Spectrum(pencil, rigid, near and near**2, -1.02 * spin**2)
+    iterating = None if near else vibration.iterating(count)
+    spectrum = Spectrum(pencil, rigid, near and near**2, -1.02 * spin**2, iterating)
     plain = symmetric and not spin
     wanted = max(1, count - rigid.shape[1] * (near is None)) + (0 if plain else count // 2 + 4)
     wanted += 2 * bool(near or vibration.shares)

@@ -62,7 +62,7 @@ def static(
     began = perf_counter()
     with analysing(comm) as stack:
         name_what_is_left_out(case, "static")
-        system = System(case, body_of(case, comm, factored=True))
+        system = System(case, body_of(case, comm, "factor"))
         comm, ledger = system.comm, _Ledger(system)
         check_locking(case, system)
         loads = system.loads.report()

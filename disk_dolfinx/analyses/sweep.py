@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from disk_dolfinx.analyses.modes import ModesResult, counterparts, modes
 from disk_dolfinx.analyses.setting import TableResult, analysing, reusing_bodies, take_folder
 from disk_dolfinx.analyses.spectrum import nearest
+from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.variation import varied
 from disk_dolfinx.case.vibration import Modes
@@ -154,15 +155,15 @@ class _Follower:
         wanted = case.modes or Modes()
         if not self._last or case.absorber:
             return case
-        count = min(wanted.count + max(4, wanted.count // 2), 1000)
+        count = min(wanted.count + max(4, wanted.count // 2), limits.MODE_COUNT)
         orders = (
             tuple(np.unique(self._last[0]["order"]).tolist()) if "order" in self._last[0] else None
         )
         return replace(case, modes=replace(wanted, count=count, orders=orders))
 
     def follow(self, result: ModesResult, where: str) -> Table:
-        table, prints, layout = result.table, result.prints, result.layout
-        assert prints is not None
+        assert result.fingerprints
+        table, (layout, prints) = result.table, result.fingerprints()
         if self._last:
             before, theirs, their_layout = self._last
             if layout == their_layout:

@@ -13,22 +13,28 @@ from disk_dolfinx.analyses.equilibrium import equilibrium, is_stressed
 from disk_dolfinx.analyses.setting import body_of
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
+from disk_dolfinx.geometry.budget import ROOMY, Need
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.absorber import Layer
+from disk_dolfinx.physics.coarsening import from_degree_one
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.losses import Friction, Heat
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.direct import Factor
-from disk_dolfinx.solving.eigen import Pencil
+from disk_dolfinx.solving.eigen import Iterating
+from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.projection import Projection, Unknown
 
 OCTAVES_A_FACTOR = 3  # one factor of the heat equation serves so wide a range of frequencies
+MULTIGRID_UNKNOWNS = 15_000  # from which it finds a solid's modes sooner than a factor
+# Iterations in its trial: at that size, and where no factor will do. A factor's cost grows faster.
+TRIAL, LONGEST_TRIAL = 12, 150
 
 
-def loaded_system(case: Case, comm: MPI.Comm) -> System:
+def loaded_system(case: Case, comm: MPI.Comm, need: Need = "factor") -> System:
     """Without its loads, unless the case asks for the equilibrium under them. Collective."""
-    body = body_of(case, comm, factored=True)
+    body = body_of(case, comm, need)
     if case.all(Load) and not case.preloaded:
         note(
             "loads play no part here; with [initial] equilibrium = true the body is preloaded by "
@@ -112,7 +118,19 @@ class Vibration:
         body = self.body
         stiffness, symmetric = body.symmetric_stiffness()
         exact = body.stiffness if symmetric else times(stiffness)
-        return Pencil(stiffness, body.mass_matrix(), exact, body.free.held), symmetric
+        nodal = None if body.has_orders else self.system.mass.nodal(body.components)
+        return Pencil(stiffness, body.mass_matrix(), exact, body.free.held, nodal), symmetric
+
+    def iterating(self, count: int) -> Iterating | None:
+        """How to find so many of the lowest modes without a factor, if that is worth a try."""
+        body, wanted = self.system.body, self.system.case.solver.linear
+        if body.dim < 3 or body.degree < 2 or wanted == "direct":
+            return None
+        must = wanted == "iterative" or body.factor_share > ROOMY
+        if body.dofs < (30 * count + 200 if must else MULTIGRID_UNKNOWNS * max(1, count / 40)):
+            return None
+        most = LONGEST_TRIAL if must else round(TRIAL * (body.dofs / MULTIGRID_UNKNOWNS) ** 0.25)
+        return Iterating(from_degree_one(body, self.body.free.held), most, body.factor_share < 1)
 
     def terms(self, way: int = 1, losses: bool = True) -> list[Term]:
         lossy = (self.friction, self.heat, self.layer) if losses else ()

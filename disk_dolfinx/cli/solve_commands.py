@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,11 +60,10 @@ def _analyse(options: Namespace) -> int:
     case = _load(options) if options.case else from_dict(to_dict(dd.tutorial()), options.set)
     name, analysis = "sweep" if options.sweep else options.command, getattr(dd, options.command)
     folder = Path(options.out or RESULTS / f"{Path(options.case or 'demo').stem}-{name}")
-    if getattr(options, "count", None) is not None:
-        try:
-            case = replace(case, modes=replace(case.modes or dd.Modes(), count=options.count))
-        except InputError as error:
-            raise InputError(error.problem, "count") from None
+    if options.command == "modes":
+        from disk_dolfinx.analyses.modes import with_count
+
+        case = with_count(case, options.count)
     how = {"out": folder, "estimate": options.estimate}
     try:
         with _naming(options.case):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.budget import check_budget, needed
+from disk_dolfinx.geometry.budget import Need, check_budget, needed
 from disk_dolfinx.geometry.cells import Array, jacobians, lagrange, shape_values, shown, snapped
 from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_element
 from disk_dolfinx.geometry.planning import Plan, plan
@@ -38,7 +38,7 @@ class Body:
         lobatto: bool,
     ) -> None:
         self.mesh, self.parts, self.digests = mesh, parts, digests
-        self.factor_fits = True  # in memory, as far as is known
+        self.factor_share = 0.0  # of the memory that a full factor would take, as far as is known
         self.dim: int = mesh.topology.dim
         self.comm: MPI.Comm = lasting(mesh.comm)
         order, variant = mesh.geometry.cmaps[0].degree, mesh.geometry.cmaps[0].variant
@@ -196,16 +196,16 @@ class Body:
 
 
 def make_body(
-    mesh: Mesh, comm: MPI.Comm, section: bool = False, factored: bool = False, lobatto: bool = False
+    mesh: Mesh, comm: MPI.Comm, section: bool = False, need: Need = "nothing", lobatto: bool = False
 ) -> Body:
-    """`section` is as for `plan`, and `factored` as for `check_budget`. Collective."""
+    """`section` is as for `plan`. Collective."""
     if mesh.dolfinx is not None:
         return _adopt(mesh, lobatto)
     room = memory.available(comm)
 
     def checked_plan() -> Plan:
         planned = plan(mesh, section)
-        check_budget(planned, mesh.degree, factored, room)
+        check_budget(planned, mesh.degree, need, room)
         if planned.cells < comm.size:
             raise InputError(
                 f"{comm.size} ranks are more than the mesh's {planned.cells} cells; use fewer, "
@@ -216,10 +216,10 @@ def make_body(
     planned = root_only(comm, checked_plan)
     name = "coarse groups" if planned and planned.halvings else "groups"
     digests = comm.bcast(planned and {name: planned.drawing.digest[:12]})
-    fits = comm.bcast(planned and needed(planned, mesh.degree, factored=True)[1] < 0.6 * room)
+    share = comm.bcast(planned and needed(planned, mesh.degree, "factor")[1] / room)
     distributed, parts = distribute(planned, comm)
     body = Body(distributed, mesh.degree, parts, digests, lobatto)
-    body.factor_fits = fits
+    body.factor_share = share
     return body
 
 

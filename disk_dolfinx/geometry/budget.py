@@ -1,6 +1,7 @@
 """Refusing a body that cannot fit in memory, before it is made."""
 
 import math
+from typing import Literal
 
 from disk_dolfinx.case import limits
 from disk_dolfinx.errors import InputError
@@ -9,9 +10,14 @@ from disk_dolfinx.geometry.planning import Plan
 BYTES_AN_UNKNOWN = 600  # the mesh and the vectors
 BYTES_AN_ENTRY = 24  # of the stiffness matrix, with its copies and the mass
 BYTES_A_FACTOR_ENTRY = 10
+BYTES_TO_ITERATE = 3000  # an unknown: the vectors of a search for modes, and the coarse level
+ROOMY = 0.6  # of the memory: a factor that is estimated to take more is avoided where it can be
+
+# What an analysis cannot do without. Multigrid serves only a solid of degree 2 or more.
+type Need = Literal["nothing", "multigrid", "factor"]
 
 
-def needed(plan: Plan, degree: int, factored: bool) -> tuple[float, float]:
+def needed(plan: Plan, degree: int, need: Need) -> tuple[float, float]:
     """About how many unknowns and bytes. It errs on the low side."""
     dim = plan.drawing.dim
     nodes, deep = plan.boxes * degree**dim, 1.0
@@ -25,15 +31,15 @@ def needed(plan: Plan, degree: int, factored: bool) -> tuple[float, float]:
     unknowns = dim * nodes
     row = dim * (degree + 2) ** dim * (plan.boxes / plan.cells) ** 0.5
     # Nested dissection of a plate with `deep` nodes through it.
-    factor_row = dim * deep * (8 + 3 * math.log2(max(nodes / deep**3, 1))) if factored else 0
-    return unknowns, unknowns * (
-        BYTES_AN_UNKNOWN + BYTES_AN_ENTRY * row + BYTES_A_FACTOR_ENTRY * factor_row
-    )
+    factor_row = dim * deep * (8 + 3 * math.log2(max(nodes / deep**3, 1)))
+    solver = BYTES_A_FACTOR_ENTRY * factor_row * (need != "nothing")
+    if need == "multigrid" and dim == 3 and degree > 1:
+        solver = min(solver, BYTES_TO_ITERATE)
+    return unknowns, unknowns * (BYTES_AN_UNKNOWN + BYTES_AN_ENTRY * row + solver)
 
 
-def check_budget(plan: Plan, degree: int, factored: bool, memory: float) -> None:
-    """`factored` says that the analysis cannot do without a full factor of the matrix."""
-    unknowns, size = needed(plan, max(degree, plan.order), factored)
+def check_budget(plan: Plan, degree: int, need: Need, memory: float) -> None:
+    unknowns, size = needed(plan, max(degree, plan.order), need)
     if unknowns > limits.UNKNOWNS or size > memory:
         bound = (
             f"past the limit of {limits.UNKNOWNS:,} unknowns"

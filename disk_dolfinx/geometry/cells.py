@@ -1,5 +1,6 @@
 """Reference cells, and the map from them into space."""
 
+from collections.abc import Iterator
 from functools import cache
 
 import basix
@@ -43,15 +44,35 @@ def snapped(blend: Array) -> Array:
     return np.where(np.abs(blend - blend.round()) < 1e-9, blend.round(), blend)
 
 
-def tangents(element: Element, nodes: Array, point: Array) -> Array:
-    """In each cell, a row dx/dX for each reference direction X at one reference point."""
-    local = nodes - nodes[:, :1]  # far from the origin, this keeps the digits
-    return np.asarray(shape_slopes(element, point[None])[0] @ local)
+def tangents(element: Element, nodes: Array, points: Array) -> Iterator[Array]:
+    """At each reference point, dx/dX by reference direction X, coordinate x and cell."""
+    local = (nodes - nodes[:, :1]).transpose(1, 2, 0)  # far from the origin, this keeps the digits
+    flat = local.reshape(len(local), -1)
+    for slopes in shape_slopes(element, points):
+        yield (slopes @ flat).reshape(len(slopes), *local.shape[1:])
+
+
+def cofactors(matrices: Array) -> Array:
+    """Of 2 x 2 or 3 x 3 matrices that the first two axes index. LAPACK is slow on so many."""
+    if len(matrices) == 2:
+        (a, b), (c, d) = matrices
+        return np.array([[d, -c], [-b, a]])
+    return np.array([np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(3)])
+
+
+def determinants(matrices: Array) -> Array:
+    """Of the same."""
+    a, b, *rest = matrices
+    if not rest:
+        return np.asarray(a[0] * b[1] - a[1] * b[0])
+    return np.asarray(
+        sum(rest[0][i] * (a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) for i in range(3))
+    )
 
 
 def jacobians(element: Element, nodes: Array, points: Array) -> Array:
     """The signed ratio of areas or volumes in each cell at each reference point."""
-    return np.column_stack([np.linalg.det(tangents(element, nodes, point)) for point in points])
+    return np.array(list(map(determinants, tangents(element, nodes, points)))).T
 
 
 def outside(cell: CellType, points: Array) -> Array:
@@ -70,9 +91,10 @@ def pull_back(element: Element, nodes: Array, points: Array) -> tuple[Array, Arr
         if not len(moving):
             break
         table = element.tabulate(1, reference[moving])[..., 0].transpose(1, 0, 2) @ local[moving]
-        slopes = table[:, 1:].transpose(0, 2, 1)
-        slopes[np.linalg.det(slopes) == 0] = np.eye(points.shape[1])
-        step = np.linalg.solve(slopes, table[:, 0, :, None])[..., 0]
+        slopes = np.ascontiguousarray(table[:, 1:].transpose(1, 2, 0))
+        sizes = determinants(slopes)
+        step = np.einsum("ijc,cj->ci", cofactors(slopes), table[:, 0])
+        step = np.divide(step, sizes[:, None], out=table[:, 0], where=sizes[:, None] != 0)
         reference[moving] = np.clip(reference[moving] - step, -1.0, 2.0)
         moving = moving[np.abs(step).max(axis=1) > 1e-9]
     distance = outside(element.cell_type, reference)

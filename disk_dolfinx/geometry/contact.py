@@ -11,9 +11,14 @@ from scipy.spatial import KDTree
 
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import (
+    SIMPLICES,
     Array,
     Indices,
+    cofactors,
+    determinants,
     entity_corners,
+    lagrange,
+    outside,
     pull_back,
     shape_values,
     shown,
@@ -100,10 +105,24 @@ def _holders(drawing: Drawing, points: Array, owners: Indices) -> tuple[Indices,
         boxed = (np.abs(points[found] - middle[cells]) <= reach[cells]).all(axis=1)
         boxed &= owners[found] != first + cells
         cells, found = cells[boxed], found[boxed]
+        if drawing.cell in SIMPLICES:
+            near = _near_simplices(drawing, nodes, cells, points[found])
+            cells, found = cells[near], found[near]
         inside = pull_back(drawing.element, nodes[cells], points[found])[1] < 1e-3 * NUDGE
         pairs.append(np.vstack([found[inside], first + cells[inside]]))
     found, cells = np.hstack(pairs)
     return found, cells
+
+
+def _near_simplices(drawing: Drawing, nodes: Array, cells: Indices, points: Array) -> np.ndarray:
+    """Whether each point may lie in its cell. Only in a straight one can that be ruled out."""
+    corners = nodes[:, : drawing.dim + 1]
+    even = shape_values(lagrange(drawing.cell, 1), drawing.element.points) @ corners
+    edges = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
+    inverses = (cofactors(edges) / determinants(edges)).transpose(2, 1, 0)
+    curved = np.abs((nodes - even) @ inverses).max(axis=(1, 2)) > 1e-3 * NUDGE
+    reference = np.einsum("cx,cxi->ci", points - corners[cells, 0], inverses[cells])
+    return np.asarray(curved[cells] | (outside(drawing.cell, reference) < NUDGE / 10))
 
 
 def _components(count: int, links: Indices) -> tuple[int, Indices]:

@@ -4,7 +4,15 @@ import basix
 import numpy as np
 
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.cells import entity_corners, jacobians, lagrange, shown, tangents
+from disk_dolfinx.geometry.cells import (
+    cofactors,
+    determinants,
+    entity_corners,
+    jacobians,
+    lagrange,
+    shown,
+    tangents,
+)
 from disk_dolfinx.geometry.drawing import Drawing
 
 
@@ -25,8 +33,12 @@ def _folds(drawing: Drawing) -> np.ndarray:
     cell, facets = drawing.cell, drawing.facets()
     middles = basix.geometry(cell)[entity_corners(cell, drawing.dim - 1)].mean(axis=1)
     sums = np.zeros((facets.max() + 1, drawing.dim))
-    for side, outward in enumerate(basix.cell.facet_outward_normals(cell)):
-        normals = np.linalg.inv(tangents(drawing.element, drawing.nodes, middles[side])) @ outward
+    slopes, outwards = (
+        tangents(drawing.element, drawing.nodes, middles),
+        basix.cell.facet_outward_normals(cell),
+    )
+    for side, (slope, outward) in enumerate(zip(slopes, outwards, strict=True)):
+        normals = (np.tensordot(outward, cofactors(slope), 1) / determinants(slope)).T
         np.add.at(sums, facets[:, side], normals / np.linalg.norm(normals, axis=1, keepdims=True))
     bad = (np.linalg.norm(sums, axis=1) > 1.5) | (np.bincount(facets.ravel()) > 2)
     return np.asarray(bad[facets].sum(axis=1))

@@ -1,4 +1,4 @@
-"""Assembling a vector several cells at a time, with the processor's vector instructions."""
+"""Assembling several cells at a time, with the processor's vector instructions."""
 
 import ctypes
 from pathlib import Path
@@ -6,11 +6,17 @@ from pathlib import Path
 import dolfinx
 import numpy as np
 import ufl
+from petsc4py import PETSc
 
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.kernels import compile_library, lanes
+from disk_dolfinx.physics import widening
 from disk_dolfinx.physics.widening import Layout, widened
+from disk_dolfinx.runtime.compiler import compile_library, digest, lanes
 from disk_dolfinx.runtime.parallel import lasting
+
+# A library is made anew when the rules that write its code change.
+RECIPE = digest(Path(widening.__file__).read_text())
+ENTRIES_AT_ONCE = 2**16  # of the cells' matrices, so that they stay in the cache
 
 
 class Batches:
@@ -18,36 +24,56 @@ class Batches:
 
     def __init__(
         self,
-        library: Path,
+        library: ctypes.CDLL,
         form: ufl.Form,
         space: dolfinx.fem.FunctionSpace,
         functions: list[dolfinx.fem.Function],
     ) -> None:
-        geometry, compiled = space.mesh.geometry, ctypes.CDLL(str(library))
-        values, maps = (
-            [f.x.array for f in functions],
-            [f.function_space.dofmap.list for f in functions],
-        )
+        geometry, self._dofmap = space.mesh.geometry, space.dofmap
+        values = [f.x.array for f in functions]
+        maps = [f.function_space.dofmap.list for f in functions]
         tables = [np.array([a.ctypes.data for a in arrays], np.uintp) for arrays in (values, maps)]
         fixed = [geometry.x, geometry.dofmaps[0], space.dofmap.list, *tables]
-        self._calls, self._kept = [], [values, maps, fixed]  # C holds pointers into these
+        self._kept, self._fixed = (values, maps, fixed), _pointers(*fixed)  # C points into these
         domains = dict(form.integrals()[0].subdomain_data())
-        for number in {integral.subdomain_id() for integral in form.integrals()}:
-            cells = domains[number]
-            self._kept.append([cells])
-            arguments = [
-                *(ctypes.c_void_p(a.ctypes.data) for a in (*fixed, cells)),
-                ctypes.c_int64(len(cells)),
-            ]
-            self._calls.append((getattr(compiled, f"assemble_{number}"), arguments))
+        self._calls = [
+            (getattr(library, f"assemble_{number}"), domains[number])
+            for number in sorted({integral.subdomain_id() for integral in form.integrals()})
+        ]
+
+    def _arguments(self, out: Array, constants: Array, cells: np.ndarray) -> list[object]:
+        return [
+            *_pointers(out, constants),
+            *self._fixed,
+            *_pointers(cells),
+            ctypes.c_int64(len(cells)),
+        ]
 
     def bind(self, out: Array, constants: Array) -> None:
+        """The vector that a linear form is added to, at each call."""
         self._bound = out, constants
-        self._pointers = [ctypes.c_void_p(array.ctypes.data) for array in self._bound]
+        self._ready = [
+            (call, self._arguments(out, constants, cells)) for call, cells in self._calls
+        ]
 
     def __call__(self) -> None:
-        for call, arguments in self._calls:
-            call(*self._pointers, *arguments)
+        for call, arguments in self._ready:
+            call(*arguments)
+
+    def add_to(self, matrix: PETSc.Mat, constants: Array) -> None:
+        """Of a bilinear form."""
+        nodes = self._dofmap.list.astype(PETSc.IntType, copy=False)
+        entries = (nodes.shape[1] * self._dofmap.index_map_bs) ** 2
+        blocks = np.empty((8 * (1 + ENTRIES_AT_ONCE // 8 // entries), entries))
+        for call, cells in self._calls:
+            for first in range(0, len(cells), len(blocks)):
+                some = cells[first : first + len(blocks)]
+                call(*self._arguments(blocks, constants, some))
+                matrix.setValuesBlockedLocalRCV(nodes[some], nodes[some], blocks[: len(some)], True)
+
+
+def _pointers(*arrays: np.ndarray) -> list[ctypes.c_void_p]:
+    return [ctypes.c_void_p(array.ctypes.data) for array in arrays]
 
 
 def batches_of(
@@ -77,10 +103,12 @@ def batches_of(
             lanes(),
             shape,
             test,
+            compiled.rank,
             others,
         )
 
-    library = compile_library(form, source, lasting(mesh.comm))
+    name = f"batches-{RECIPE}-{lanes()}-{form.signature()[16:48]}"
+    library = compile_library(lasting(mesh.comm), form.signature()[:16], name, source)
     return Batches(library, form, space, functions) if library else None
 
 

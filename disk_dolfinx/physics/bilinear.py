@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import dolfinx
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from petsc4py import PETSc
@@ -15,11 +14,9 @@ from disk_dolfinx.algebra.blocks import Block, by_columns
 from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.geometry.cells import Indices
 from disk_dolfinx.physics.expressions import Expr
-from disk_dolfinx.physics.kernels import compile_form
+from disk_dolfinx.physics.matrices import MatrixAssembler, clear, is_busy
 from disk_dolfinx.physics.vectors import Assembler, Field
 from disk_dolfinx.runtime.parallel import lasting
-
-BUSY_NODES = 5000  # from which a product takes long enough to repay a second compilation
 
 
 class Restriction:
@@ -61,9 +58,7 @@ class Restriction:
             shape = self.rows, whole.getSize()[1]
             ties = from_rows(sparse.coo_array((values, places), shape), whole.comm)
             whole = from_rows(local_rows(whole), whole.comm).ptap(ties)
-        whole.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-        whole.zeroRowsColumns((first + self.held).astype(PETSc.IntType), 0.0)
-        return whole
+        return clear(whole, self.held)
 
 
 class Bilinear:
@@ -82,16 +77,14 @@ class Bilinear:
     @cached_property
     def _action(self) -> Assembler:
         space = self._rows.space
-        busy = space.dofmap.index_map.size_global > BUSY_NODES
-        return Assembler(
-            self._state(self._given.function, ufl.TestFunction(space)), space, self._maps, busy
-        )
+        form = self._state(self._given.function, ufl.TestFunction(space))
+        return Assembler(form, space, self._maps, is_busy(space))
 
     @cached_property
-    def _form(self) -> dolfinx.fem.Form:
+    def _assemble(self) -> MatrixAssembler:
         space = self._rows.space
         form = self._state(ufl.TrialFunction(space), ufl.TestFunction(space))
-        return compile_form(form, lasting(space.mesh.comm), self._maps)
+        return MatrixAssembler(form, space, self._maps)
 
     def __call__(self, block: Block) -> Block:
         """Without a matrix."""
@@ -104,6 +97,4 @@ class Bilinear:
         return self._rows.reduce(by_columns(apply, self._rows.rows, self._columns.expand(block)))
 
     def matrix(self) -> PETSc.Mat:
-        whole = dolfinx.fem.petsc.assemble_matrix(self._form)
-        whole.assemble()
-        return self._rows.matrix(whole)
+        return self._rows.matrix(self._assemble())

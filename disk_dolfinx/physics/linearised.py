@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 from mpi4py import MPI
 
@@ -11,13 +10,12 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, times
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal
 from disk_dolfinx.algebra.terms import Term
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.bilinear import Bilinear, Restriction
 from disk_dolfinx.physics.expressions import Expr
-from disk_dolfinx.physics.mass import repeated
 from disk_dolfinx.physics.models import Harmonic, Model
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.physics.supports import supported_nodes
@@ -56,15 +54,10 @@ class Linearised:
         self.has_orders = isinstance(model, Harmonic)
         self.set_order(0)
 
-    @cached_property
+    @property
     def whole_mass(self) -> Operator:
         """On all the unknowns, held or not."""
-        own = self.components == self.system.body.dim
-        return times(
-            self.system.mass.matrix
-            if own
-            else repeated(self.system.mass.scalar, np.eye(self.components))
-        )
+        return self.system.mass.nodal(self.components)
 
     def set_order(self, order: int, pinned: np.ndarray | None = None) -> None:
         """Of a section; the conditions on its axis depend on it. `pinned` nodes are held too."""
@@ -108,7 +101,7 @@ class Linearised:
         return self.free.reduce(self.whole_mass(block))
 
     def mass_matrix(self) -> PETSc.Mat:
-        return self.free.matrix(repeated(self.system.mass.scalar, np.eye(self.components)))
+        return self.free.matrix(self.system.mass.matrix(self.components))
 
     def symmetric_stiffness(self) -> tuple[PETSc.Mat, bool]:
         """The symmetric part of the stiffness; and whether that is all of it."""

@@ -1,17 +1,18 @@
 """The mass matrix, consistent or lumped."""
 
 import basix.ufl
-import dolfinx.fem.petsc
+import dolfinx
 import numpy as np
 import ufl
 from petsc4py import PETSc
 from scipy import sparse
 
-from disk_dolfinx.algebra.rows import from_rows, local_rows
+from disk_dolfinx.algebra.nodal import Nodal
+from disk_dolfinx.algebra.rows import from_rows, local_rows, repeated
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, Indices
-from disk_dolfinx.physics.kernels import compile_form
+from disk_dolfinx.physics.matrices import MatrixAssembler
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.runtime.parallel import total
 
@@ -21,10 +22,7 @@ LEAST_SHARE = 0.1
 def scalar_mass(body: Body, regions: list[Region]) -> PETSc.Mat:
     space = body.space_of(1)
     u, w = ufl.TrialFunction(space), ufl.TestFunction(space)
-    form = compile_form(sum(r.dx(r.mass * ufl.dot(u, w)) for r in regions), body.comm)
-    matrix = dolfinx.fem.petsc.assemble_matrix(form)
-    matrix.assemble()
-    return matrix
+    return MatrixAssembler(sum(r.dx(r.mass * ufl.dot(u, w)) for r in regions), space)()
 
 
 def lumped_mass(body: Body, regions: list[Region]) -> PETSc.Mat:
@@ -39,10 +37,7 @@ def lumped_mass(body: Body, regions: list[Region]) -> PETSc.Mat:
     )
     space = dolfinx.fem.functionspace(body.mesh, apart)
     u, w = ufl.TrialFunction(space), ufl.TestFunction(space)
-    cells = dolfinx.fem.petsc.assemble_matrix(
-        compile_form(sum(r.dx(r.mass * u * w) for r in regions), body.comm)
-    )
-    cells.assemble()
+    cells = MatrixAssembler(sum(r.dx(r.mass * u * w) for r in regions), space)()
     rows = space.dofmap.list[: body.owned_cells]
     sums, diagonals = cells.getRowSum().array[rows], cells.getDiagonal().array[rows]
     cells.destroy()
@@ -60,38 +55,34 @@ def lumped_mass(body: Body, regions: list[Region]) -> PETSc.Mat:
     )
 
 
-def repeated(scalar: PETSc.Mat, block: Array) -> PETSc.Mat:
-    """The matrix with `block` times each entry of `scalar` in its place, less its zeros."""
-    rows = sparse.kron(local_rows(scalar), sparse.coo_array(block), format="csr")
-    return from_rows(rows, scalar.comm)
-
-
 class Mass:
     """Assembled once. Every method is collective."""
 
     def __init__(self, body: Body, regions: list[Region], lumped: bool) -> None:
         # Mass couples no two directions, so one scalar matrix serves them all.
-        size = body.dim
-        self.scalar = (lumped_mass if lumped else scalar_mass)(body, regions)
-        self._lumped = lumped
-        self.matrix: PETSc.Mat = repeated(self.scalar, np.eye(size))
-        self._in, self._out = self.matrix.createVecs()
-        self._in_values, self._out_values = self._in.array_w, self._out.array_r
-        self.diagonal: Array = self.matrix.getDiagonal().array.copy()
-        self.total = total(body.comm, self.times(np.ones(self.diagonal.size)).sum()) / size
-        self._mean_diagonal = total(body.comm, self.diagonal.sum()) / self.matrix.getSize()[0]
+        self._size, self._comm, self._lumped = body.dim, body.comm, lumped
+        scalar = (lumped_mass if lumped else scalar_mass)(body, regions)
+        self._rows, self._nodal = local_rows(scalar), dict[int, Nodal]()
+        self.diagonal: Array = scalar.getDiagonal().array.repeat(body.dim)
+        scalar.destroy()
+        self.total = total(body.comm, self._rows.data.sum())
+        self._mean_diagonal = total(body.comm, self.diagonal.sum()) / body.dofs
+
+    def nodal(self, components: int) -> Nodal:
+        if components not in self._nodal:
+            self._nodal[components] = Nodal(self._rows, components, self._comm)
+        return self._nodal[components]
+
+    def matrix(self, components: int) -> PETSc.Mat:
+        """A new one."""
+        return repeated(self._rows, components, self._comm)
 
     def times(self, x: Array) -> Array:
-        if self._lumped:
-            return self.diagonal * x
-        self._in_values[:] = x
-        self.matrix.mult(self._in, self._out)
-        product: Array = self._out_values.copy()
-        return product
+        return self.diagonal * x if self._lumped else self.nodal(self._size).times(x)
 
     def solve(self, force: Array, held: Indices) -> Array:
         """The acceleration that `force` gives with the held unknowns at rest."""
-        matrix = self.matrix.copy()
+        matrix = self.matrix(self._size)
         matrix.scale(1 / self._mean_diagonal)
         rows = (held + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)
         matrix.zeroRowsColumns(rows, 1.0)

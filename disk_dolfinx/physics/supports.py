@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import dolfinx
 import numpy as np
 
 from disk_dolfinx.case.case import Case
@@ -32,7 +31,7 @@ class Supports:
 
     def __init__(self, case: Case, model: Model) -> None:
         body, size = model.body, model.components
-        self._space, self.names = body.space, []
+        self.names: list[str] = []
         source, holder = np.full((2, len(body.points), 3), -1)
         on_axis = model.on_axis(body.points)
         formulas: list[tuple[str, Formula]] = []
@@ -48,7 +47,6 @@ class Supports:
         source[on_axis, 0], holder[on_axis, 0] = len(formulas), -1
         formulas.append(("the axis", parse(0.0)))
         source = source[:, :size].ravel()
-        self._with_ghosts = np.flatnonzero(source >= 0).astype(np.int32)
         self.held = np.flatnonzero(source[: size * body.owned_nodes] >= 0)
         self.holder = holder[:, :size].ravel()[self.held]
         self.moving = any("t" in formula.variables for _, formula in formulas)
@@ -73,16 +71,6 @@ class Supports:
             for row, values in zip(motion, rates(formula, place | {"t": t}), strict=True):
                 row[rows] = values
         return Motion(*motion)
-
-    def conditions(self) -> list[dolfinx.fem.DirichletBC]:
-        """For assembling a matrix without the held rows and columns."""
-        conditions = []
-        size = self._space.dofmap.index_map_bs
-        for axis in range(size):
-            dofs = self._with_ghosts[self._with_ghosts % size == axis]
-            component = self._space.sub(axis)
-            conditions.append(dolfinx.fem.dirichletbc(np.float64(0), dofs, component))
-        return conditions
 
 
 def supported_nodes(support: Support | Load, body: Body, key: str) -> Local:

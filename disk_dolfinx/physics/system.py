@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 
 import dolfinx
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from petsc4py import PETSc
@@ -18,6 +17,7 @@ from disk_dolfinx.physics.expressions import Expr, constant
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.loads import Loads
 from disk_dolfinx.physics.mass import Mass
+from disk_dolfinx.physics.matrices import MatrixAssembler, clear
 from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.models import MODELS
 from disk_dolfinx.physics.regions import Region, make_regions
@@ -107,16 +107,14 @@ class System:
         return force
 
     def new_matrix(self, kind: str) -> PETSc.Mat:
-        return dolfinx.fem.petsc.create_matrix(self._tangent, kind=kind)
+        return self._tangent.new(kind)
 
     def assemble_tangent(
         self, matrix: PETSc.Mat, t: float, u: Array, v: Array, m: float, c: float, d: float
     ) -> None:
         """m M + c K + d D at (t, u, v), with nothing in the held rows and columns."""
         self._linearise(t, u, v, m, c, d)
-        matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent, self._conditions, diag=0.0)
-        matrix.assemble()
+        clear(self._tangent(matrix), self.supports.held)
 
     def tangent_times(
         self, block: Block, t: float, u: Array, v: Array, m: float, c: float, d: float
@@ -193,10 +191,9 @@ class System:
         return stiffness
 
     @cached_property
-    def _tangent(self) -> dolfinx.fem.Form:
-        return compile_form(
-            self._tangent_form(ufl.TrialFunction(self.body.space)), self.comm, self.loads.maps
-        )
+    def _tangent(self) -> MatrixAssembler:
+        space = self.body.space
+        return MatrixAssembler(self._tangent_form(ufl.TrialFunction(space)), space, self.loads.maps)
 
     @cached_property
     def _tangent_action(self) -> tuple[Field, Assembler]:
@@ -227,10 +224,6 @@ class System:
             if self.finite_strain:
                 form += c * ufl.derivative(viscous, self.u.function, du)
         return form
-
-    @cached_property
-    def _conditions(self) -> list[dolfinx.fem.DirichletBC]:
-        return self.supports.conditions()
 
     @cached_property
     def _path_work(self) -> dolfinx.fem.Form:

@@ -9,7 +9,8 @@ import ufl
 
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.batches import batches_of
-from disk_dolfinx.physics.kernels import compile_form, lanes
+from disk_dolfinx.physics.kernels import compile_form
+from disk_dolfinx.runtime.compiler import lanes
 from disk_dolfinx.runtime.parallel import lasting
 
 

@@ -16,6 +16,7 @@ FUNCTION = re.compile(r"(\w+)\((.*)\)")
 PRELUDE = """
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 typedef double wide __attribute__((vector_size(8 * LANES)));
 typedef int64_t mask __attribute__((vector_size(8 * LANES)));
@@ -31,23 +32,30 @@ void assemble_{id}(double* restrict out, const double* restrict c, const double*
     const int32_t* restrict geometry, const int32_t* restrict rows, const double* const* values,
     const int32_t* const* maps, const int32_t* restrict cells, int64_t count)
 {{
+  enum {{ NODES = {rows}, BLOCK = {block}, ENTRIES = {entries} }};
+  wide few[ENTRIES < 1024 ? ENTRIES : 1], w[{width} + 1], places[3 * {nodes}];
+  wide* A = ENTRIES < 1024 ? few : aligned_alloc(sizeof(wide), ENTRIES * sizeof(wide));
   for (int64_t first = 0; first < count; first += LANES) {{
-    wide A[{rows} * {block}], w[{width} + 1], places[3 * {nodes}];
-    memset(A, 0, sizeof A);
+    memset(A, 0, ENTRIES * sizeof(wide));
     for (int l = 0; l < LANES; ++l) {{
       int64_t cell = cells[first + l < count ? first + l : count - 1];
       GATHER(places, x, geometry, {nodes}, 3, {dim})
       {gathers}
     }}
     kernel_{id}(A, w, c, places);
-    for (int l = 0; l < LANES && first + l < count; ++l)
-      for (int i = 0; i < {rows}; ++i) {{
-        double* row = out + (int64_t){block} * rows[(int64_t)cells[first + l] * {rows} + i];
-        for (int k = 0; k < {block}; ++k) row[k] += A[i * {block} + k][l];
-      }}
+    for (int l = 0; l < LANES && first + l < count; ++l) {result}
   }}
+  if (A != few) free(A);
 }}
 """
+# By the form's rank: a vector is summed, and a matrix is left cell by cell for PETSc to sum.
+RESULTS = {
+    1: """for (int i = 0; i < NODES; ++i) {
+        double* row = out + (int64_t)BLOCK * rows[(int64_t)cells[first + l] * NODES + i];
+        for (int k = 0; k < BLOCK; ++k) row[k] += A[i * BLOCK + k][l];
+      }""",
+    2: "for (int i = 0; i < ENTRIES; ++i) out[(first + l) * ENTRIES + i] = A[i][l];",
+}
 GATHER = """
 #define GATHER(to, from, map, count, block, used) for (int i = 0; i < count; ++i) { \\
     const double* node = from + (int64_t)block * map[cell * count + i]; \\
@@ -58,9 +66,9 @@ type Layout = tuple[int, int]  # nodes of a cell, and values at each
 
 
 def widened(
-    source: str, lanes: int, shape: Layout, test: Layout, coefficients: list[Layout]
+    source: str, lanes: int, shape: Layout, test: Layout, rank: int, coefficients: list[Layout]
 ) -> str:
-    """A function `assemble_<id>` for each subdomain of a linear form over cells."""
+    """A function `assemble_<id>` for each subdomain of a form over cells, on one space."""
     bodies, listed = dict(KERNEL.findall(source)), dict(LISTED.findall(source))
     names, ids = (re.findall(r"-?\w+", listed[key]) for key in ("integrals", "integral_ids"))
     gathers, width = [], 0
@@ -70,6 +78,7 @@ def widened(
         )
         width += count * block
     sizes = {"nodes": shape[0], "dim": shape[1], "rows": test[0], "block": test[1], "width": width}
+    sizes |= {"entries": (test[0] * test[1]) ** rank}
     parts = [f"#define LANES {lanes}", PRELUDE, GATHER]
     for name, number in zip(names, ids, strict=True):
         body = ASSIGNMENT.sub(_statement, bodies[name])
@@ -78,7 +87,9 @@ def widened(
             "    const double* restrict c, const wide* restrict coordinate_dofs) {",
             re.sub(r"^(\s*)double ", r"\1wide ", body, flags=re.MULTILINE),
             "}",
-            DRIVER.format(id=number, gathers="\n      ".join(gathers), **sizes),
+            DRIVER.format(
+                id=number, gathers="\n      ".join(gathers), result=RESULTS[rank], **sizes
+            ),
         ]
     return "\n".join(parts)
 

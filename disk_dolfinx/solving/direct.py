@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
 
-from disk_dolfinx.algebra.blocks import Block, on_parts, parts
+from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, parts
 from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.runtime.notices import working
@@ -53,7 +53,7 @@ class Factor:
         matrix.setDiagonal(diagonal)
         matrix.scale(1 / mean)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
-        self._scale, self._sizes = 1 / mean, matrix.getSizes()[0]
+        self._scale = 1 / mean
         crowded = matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
         if (size := matrix.getSize()[0]) > (LARGE_SOLID if crowded else 20 * LARGE_SOLID):
             working(f"factoring a matrix of {size:,} unknowns", long=True)
@@ -89,19 +89,11 @@ class Factor:
     def _solve(self, block: Block) -> Block:
         if not block.shape[1]:
             return block
-        right = np.asfortranarray(self._scale * block)
+        right = np.multiply(block, self._scale, order="F")
         right[self._held] = 0.0
-        sizes = (self._sizes, (PETSc.DECIDE, block.shape[1]))
-        given, found = (PETSc.Mat().createDense(sizes, comm=self.comm) for _ in range(2))
-        for each in (given, found):
-            each.setUp()
-        given.getDenseArray()[:] = right
-        for each in (given, found):
-            each.assemble()
-        self._factor.matSolve(given, found)
-        solution = np.array(found.getDenseArray(readonly=True), order="F").reshape(block.shape)
-        for each in (given, found):
-            each.destroy()
+        solution = np.empty_like(right)
+        with as_dense(self.comm, right) as given, as_dense(self.comm, solution) as found:
+            self._factor.matSolve(given, found)
         return solution
 
     def destroy(self) -> None:

@@ -1,95 +1,30 @@
 """Eigenpairs of K x = lambda M x: found by SLEPc, then checked against the true equations."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
 from typing import NamedTuple
-
-from mpi4py import MPI
 
 import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, times
+from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.runtime.notices import working
-from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.direct import LARGE_SOLID, Factor, Singular
-from disk_dolfinx.solving.newton import Inverse
+from disk_dolfinx.solving.lobpcg import lowest
+from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
 from disk_dolfinx.solving.options import PREFIX
+from disk_dolfinx.solving.pencil import NOTHING, ROUNDING, Pencil
+from disk_dolfinx.solving.shells import returning
 
-EPSILON = float(np.finfo(float).eps)
-ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
-NOTHING = 1e-26  # of the same: an eigenvalue that is zero but for the rounding of its vector
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
 SOFT = 1e-12
 TOLERANCE = 1e-10
 APART = 1e-7  # of an eigenvalue: one that is lower by less is the same
 MOST_CORRECTIONS = 60
+LIFT = 1e-11  # of the largest eigenvalue: a shift that keeps a free body's cycle well scaled
 SMALL = 60  # unknowns, up to which the whole space is searched
-
-
-@dataclass(frozen=True)
-class Pencil:
-    """Symmetric K and M, with zeros in the rows and columns that are `held`.
-
-    `exact` applies K through the strains of a vector. In a slender body that keeps the digits
-    which the matrix's entries have lost.
-    """
-
-    stiffness: PETSc.Mat
-    mass: PETSc.Mat
-    exact: Operator
-    held: np.ndarray
-
-    @property
-    def comm(self) -> MPI.Comm:
-        return lasting(self.mass.comm.tompi4py())
-
-    @cached_property
-    def weigh(self) -> Operator:
-        return times(self.mass)
-
-    @cached_property
-    def free(self) -> np.ndarray:
-        return np.setdiff1d(np.arange(self.mass.getLocalSize()[0]), self.held)
-
-    @cached_property
-    def size(self) -> int:
-        return int(self.comm.allreduce(len(self.free)))
-
-    @cached_property
-    def largest(self) -> float:
-        """About the largest eigenvalue."""
-        K, M = (matrix.getDiagonal().array[self.free] for matrix in (self.stiffness, self.mass))
-        return float(self.comm.allreduce((np.abs(K) / M).max(initial=0), MPI.MAX))
-
-    def random(self, count: int, seed: int = 0) -> Block:
-        block = np.zeros((self.mass.getLocalSize()[0], count))
-        shape = len(self.free), count
-        block[self.free] = np.random.default_rng([seed, self.comm.rank]).normal(size=shape)
-        return block
-
-    def factor(self, shift: float, keep: bool = True) -> Factor:
-        """Of K - shift M. One that is not kept only tells its inertia."""
-        matrix = self.stiffness.copy()
-        matrix.axpy(-shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
-        return Factor(matrix, self.held, keep=keep)
-
-    def floor(self, shift: float = 0.0) -> tuple[float, Factor]:
-        """A shift below every eigenvalue, at or under the one given, and its factor."""
-        shift -= ROUNDING * self.largest
-        while True:
-            try:
-                factor = self.factor(shift)
-                if not factor.negative:
-                    return shift, factor
-                factor.destroy()
-            except Singular:
-                if not abs(shift) < self.largest:
-                    raise
-            shift *= 30
 
 
 class Pairs(NamedTuple):
@@ -103,27 +38,77 @@ class Pairs(NamedTuple):
         return Pairs(self.values[indices], self.vectors[:, indices], self.errors[indices])
 
 
+class Iterating(NamedTuple):
+    """How to do without a factor, unless conjugate gradients take more than `most` iterations."""
+
+    interpolation: PETSc.Mat
+    most: int
+    factor_fits: bool
+
+
 class Spectrum:
     """The pairs nearest a shift: by default the lowest. Every method is collective.
 
     Motions that are known to be `rigid`, of unit mass, are left out. `solve` is the inverse of
-    K - `shift` M.
+    K - `shift` M, or with `iterating` perhaps only near it.
     """
 
+    solve: Factor | Multigrid
+
     def __init__(
-        self, pencil: Pencil, rigid: Block, near: float | None = None, below: float = 0.0
+        self,
+        pencil: Pencil,
+        rigid: Block,
+        near: float | None = None,
+        below: float = 0.0,
+        iterating: Iterating | None = None,
     ) -> None:
         self.pencil, self._rigid, self._lowest = pencil, rigid, near is None
         self._comm, self.size = pencil.comm, pencil.size - rigid.shape[1]
+        self._below, self._iterating = below, iterating
         if near is None:
-            self.shift, self.solve = pencil.floor(below)
+            self.shift, self.solve = (iterating and self._multigrid(iterating)) or self._floor()
         else:
             # A user may well give a frequency that an earlier run has found.
             self.shift = near * (1 + 1e-4) - ROUNDING * pencil.largest
             self.solve = pencil.factor(self.shift)
 
+    def _floor(self) -> tuple[float, Factor]:
+        if self._iterating and not self._iterating.factor_fits:
+            raise SolveError(
+                "multigrid does not converge on this body, as when it is thin or rubbery, and a "
+                "factor of its matrix would not fit in memory; use a coarser mesh or more machines"
+            )
+        return self.pencil.floor(self._below)
+
+    def _multigrid(self, iterating: Iterating) -> tuple[float, Multigrid] | None:
+        """If it does well on a smooth load. It does not on a thin or a rubbery body."""
+        pencil, shift = self.pencil, self._below - LIFT * self.pencil.largest
+        matrix = pencil.shifted(shift)
+        try:
+            cycle = Multigrid(matrix, pencil.held, iterating.interpolation, blocks=True)
+        except (Unsuited, Singular):
+            return None
+        finally:
+            matrix.destroy()
+        if not cycle.negative:
+            smooth = self._independent(cycle(pencil.weigh(pencil.random(1))), self._rigid)
+            if smooth.shape[1] and cycle.converges(pencil.weigh(smooth)[:, 0], iterating.most):
+                return shift, cycle
+        cycle.destroy()
+        return None
+
     def pairs(self, count: int) -> Pairs:
         count, pencil = min(count, self.size), self.pencil
+        if self._iterating and isinstance(self.solve, Multigrid):
+            with suppress(Unsuited):
+                most = 5 * self._iterating.most
+                found = lowest(pencil, self.solve, count, self._rigid, TOLERANCE, most)
+                pairs = self._corrected(found, count)
+                if (pairs.errors <= 100 * TOLERANCE).all():
+                    return pairs
+            self.solve.destroy()
+            self.shift, self.solve = self._floor()
         if not count:
             return Pairs(np.empty(0), self._rigid[:, :0], np.empty(0))
         if self.size <= max(SMALL, 3 * count):
@@ -193,7 +178,7 @@ class Spectrum:
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         solver.getST().setType("sinvert")
         solver.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
-        Inverse(lambda f: unit * weight * beside(f[:, None])[:, 0]).serve(solver.getST().getKSP())
+        returning(lambda force: unit * weight * beside(force)).serve(solver.getST().getKSP())
         solver.setPurify(False)
         room = self.size + self._rigid.shape[1] - known.shape[1]
         solver.setDimensions(count, min(room, max(2 * count, count + 15)))

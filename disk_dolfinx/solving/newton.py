@@ -10,6 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.solving.options import PREFIX, user_options
+from disk_dolfinx.solving.shells import returning
 
 Reason = PETSc.SNES.ConvergedReason
 MOST_ITERATIONS = 30
@@ -33,21 +34,6 @@ class Equations(Protocol):
 
     def judge(self, iteration: int) -> Verdict:
         """Of the last residual."""
-
-
-class Inverse:
-    """A function of this rank's entries, as a PETSc preconditioner."""
-
-    def __init__(self, solve: Callable[[np.ndarray], np.ndarray]) -> None:
-        self._solve = solve
-
-    def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        y.array[:] = self._solve(np.array(x.array_r))
-
-    def serve(self, ksp: PETSc.KSP) -> None:
-        ksp.setType("preonly")
-        ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(self)
 
 
 class Newton:
@@ -80,7 +66,7 @@ class Newton:
         newton = cls(
             PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, comm), f"{PREFIX}path_"
         )
-        Inverse(solve).serve(newton.ksp)
+        returning(lambda block: solve(np.array(block[:, 0]))[:, None]).serve(newton.ksp)
         return newton
 
     def solve(self, equations: Equations) -> bool:

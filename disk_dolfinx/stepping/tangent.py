@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
+from disk_dolfinx.geometry.budget import ROOMY
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import working
@@ -77,7 +78,7 @@ class Tangent:
         if system.body.dim == 3:
             body = system.body
             iterative = linear.solid_iterates(
-                self._wanted, body.dofs, self.stiffness, self._solves, body.factor_fits
+                self._wanted, body.dofs, self.stiffness, self._solves, body.factor_share < ROOMY
             )
         # The overlap between ranks depends on the stiffness, but only roughly.
         overlap = round(np.log2(self.stiffness)) if system.comm.size > 1 else 0

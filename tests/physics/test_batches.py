@@ -50,10 +50,35 @@ def test_the_two_agree_to_rounding(model, law, monkeypatch):
         np.testing.assert_allclose(batched, plain, rtol=0, atol=1e-13 * np.abs(plain).max())
 
 
+@pytest.mark.parametrize(
+    ("model", "cell", "law"),
+    [
+        ("plane-stress", CellType.triangle, "stvk"),
+        ("axisymmetric", CellType.quadrilateral, "neo-hookean"),
+        ("solid", CellType.tetrahedron, own_law),
+        ("solid", CellType.hexahedron, "stvk"),
+    ],
+)
+def test_the_two_tangents_agree_to_rounding(model, cell, law, monkeypatch):
+    solid, matrices = model == "solid", []
+    create = dolfinx.mesh.create_unit_cube if solid else dolfinx.mesh.create_unit_square
+    mesh = dd.Mesh(dolfinx=create(MPI.COMM_WORLD, *[3, 3, 1][: 2 + solid], cell))
+    held = dd.Support(where="x <= 0", fix="y")
+    case = dd.Case(model=model, mesh=mesh, material=unit(law=law), support=held)
+    for nodes in (0, np.inf):
+        monkeypatch.setattr("disk_dolfinx.physics.matrices.BUSY_NODES", nodes)
+        system = System(case, make_body(mesh, MPI.COMM_WORLD))
+        matrix, u = system.new_matrix("aij"), 0.1 * np.sin(2 * system.places) ** 2
+        system.assemble_tangent(matrix, 0, u, u, 1, 1, 0)
+        assert bool(system._tangent.batches) == (nodes == 0)
+        matrices.append(matrix.getValuesCSR()[2])
+    np.testing.assert_allclose(*matrices, rtol=0, atol=1e-13 * np.abs(matrices[1]).max())
+
+
 def test_a_compiler_that_fails_leaves_dolfinxs_assembly(monkeypatch):
     case = disk(initial=dd.Initial(velocity=("0.1 * x", 0)))
     batched = dd.run(case)
-    monkeypatch.setattr("disk_dolfinx.physics.kernels.RECIPE", "untried")
+    monkeypatch.setattr("disk_dolfinx.physics.batches.RECIPE", "untried")
     monkeypatch.setenv("CC", "false")
     plain = dd.run(case)
     assert ("at once" in batched.summary["assembly"], plain.summary["assembly"]) == (

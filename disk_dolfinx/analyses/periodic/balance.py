@@ -11,7 +11,7 @@ from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.solving.direct import Factor
-from disk_dolfinx.solving.eigen import ROUNDING
+from disk_dolfinx.solving.pencil import ROUNDING
 
 SPARE = 2  # harmonics beyond those in use whose residuals are watched
 DETUNING = 1e-4  # of the frequency, so that no factor is singular

@@ -1,0 +1,106 @@
+/* A sparse matrix with an entry for each pair of nodes, on several vectors at once.
+ *
+ * Given: REAL; SIZE, the unknowns of a node; FULL, whether an entry is a SIZE x SIZE block or one
+ * number for all of them; and LANES and GROUPS, whose product is the number of vectors. Those lie
+ * interleaved in `x`, so that each number of the matrix is read once for all of them.
+ */
+#include <math.h>
+#include <stdint.h>
+
+#if LANES == 1
+typedef REAL group;
+#else
+typedef REAL group __attribute__((vector_size(sizeof(REAL) * LANES), aligned(sizeof(REAL))));
+#endif
+typedef struct { group of[SIZE][GROUPS]; } node;
+typedef struct { int64_t rows; const int64_t* starts; const int32_t* columns; const REAL* values; } matrix;
+
+#define WIDTH (LANES * GROUPS)
+#define EACH(i, count) for (int i = 0; i < (count); ++i)
+#define INLINE static inline __attribute__((always_inline))
+
+#define TILE 32 /* nodes, which change their layout while they are in the nearest cache */
+#define AHEAD 2048 /* bytes */
+
+INLINE void add_block(node* sum, const REAL* block, const node* x) {
+  EACH(j, SIZE) EACH(i, SIZE) EACH(g, GROUPS) sum->of[i][g] += block[SIZE * i + j] * x->of[j][g];
+}
+
+INLINE node row_times(const matrix* a, int64_t row, const node* x) {
+  node sum = {0};
+  for (int64_t k = a->starts[row]; k < a->starts[row + 1]; ++k) {
+    const node* other = x + a->columns[k];
+    if (FULL) {
+      __builtin_prefetch((const char*)(a->values + SIZE * SIZE * k) + AHEAD);
+      add_block(&sum, a->values + SIZE * SIZE * k, other);
+    } else
+      EACH(i, SIZE) EACH(g, GROUPS) sum.of[i][g] += a->values[k] * other->of[i][g];
+  }
+  return sum;
+}
+
+/* From and to `count` vectors that lie `apart` from each other, each times its scale. */
+INLINE void take(node* to, int64_t rows, const double* block, int64_t apart, int count,
+                 const double* scales) {
+  for (int64_t first = 0; first < rows; first += TILE) EACH(c, count) {
+    const double* from = block + c * apart + SIZE * first;
+    const int length = SIZE * (rows - first < TILE ? rows - first : TILE);
+    const double scale = scales ? scales[c] : 1;
+    EACH(line, SIZE * TILE / 8) __builtin_prefetch(from + SIZE * TILE + 8 * line);
+    EACH(i, length) ((REAL*)(to + first))[i * WIDTH + c] = scale * from[i];
+  }
+}
+
+INLINE void give(const node* from, int64_t rows, double* block, int64_t apart, int count,
+                 const double* scales) {
+  for (int64_t first = 0; first < rows; first += TILE) EACH(c, count) {
+    double* to = block + c * apart + SIZE * first;
+    const int length = SIZE * (rows - first < TILE ? rows - first : TILE);
+    const double scale = scales ? scales[c] : 1;
+    EACH(line, SIZE * TILE / 8) __builtin_prefetch(to + SIZE * TILE + 8 * line, 1);
+    EACH(i, length) to[i] = scale * ((const REAL*)(from + first))[i * WIDTH + c];
+  }
+}
+
+void interleave(int64_t rows, node* x, const double* block, int64_t apart, int64_t count) {
+  take(x, rows, block, apart, count, 0);
+}
+
+void multiply(const matrix* a, const node* x, double* out, int64_t apart, int64_t count) {
+  node tile[TILE];
+  for (int64_t first = 0; first < a->rows; first += TILE) {
+    const int rows = a->rows - first < TILE ? a->rows - first : TILE;
+    EACH(row, rows) (WIDTH > 1 ? tile : (node*)out + first)[row] = row_times(a, first + row, x);
+    if (WIDTH > 1) give(tile, rows, out + SIZE * first, apart, count, 0);
+  }
+}
+
+/* Symmetric Gauss-Seidel from zero: (D + U)^-1 D (D + L)^-1. `lower` is -L. `upper` is -U, with
+ * its rows in reverse, so that both are read forwards. Each vector is scaled to suit a float. */
+void relax(const matrix* lower, const matrix* upper, const REAL* inverses, node* x,
+           const double* block, int64_t apart, double* out, int64_t out_apart, int64_t count) {
+  const int64_t rows = lower->rows;
+  double sizes[WIDTH], scales[WIDTH];
+  EACH(c, count) {
+    double parts[8] = {0}, size = 0;
+    int64_t i = 0;
+    for (; i + 8 <= SIZE * rows; i += 8) EACH(k, 8) parts[k] += fabs(block[c * apart + i + k]);
+    for (; i < SIZE * rows; ++i) size += fabs(block[c * apart + i]);
+    EACH(k, 8) size += parts[k];
+    sizes[c] = size, scales[c] = size ? 1 / size : 0;
+  }
+  take(x, rows, block, apart, count, scales);
+  for (int64_t row = 0; row < rows; ++row) {
+    node sum = row_times(lower, row, x), found = {0};
+    /* The tiny term keeps a decaying tail from the subnormal numbers, which are slow. */
+    EACH(i, SIZE) EACH(g, GROUPS) sum.of[i][g] += x[row].of[i][g] + (REAL)1e-28;
+    add_block(&found, inverses + SIZE * SIZE * row, &sum);
+    x[row] = found;
+  }
+  for (int64_t row = rows - 1; row >= 0; --row) {
+    node sum = row_times(upper, rows - 1 - row, x), found = x[row];
+    add_block(&found, inverses + SIZE * SIZE * row, &sum);
+    x[row] = found;
+  }
+  give(x, rows, out, out_apart, count, sizes);
+}

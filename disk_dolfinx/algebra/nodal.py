@@ -1,0 +1,169 @@
+"""Sparse matrices, node by node, on several vectors at once. PETSc takes one vector at a time."""
+
+import ctypes
+from collections.abc import Iterator
+from copy import copy
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+from scipy import sparse
+
+from disk_dolfinx.algebra.blocks import Block, on_parts
+from disk_dolfinx.runtime.compiler import compile_library, digest
+from disk_dolfinx.runtime.parallel import lasting
+
+SOURCE = Path(__file__).with_suffix(".c").read_text()
+GROUP_BYTES, MOST_GROUPS = 32, 3  # three groups of three sums just fill the processor's registers
+
+
+class Kernel(NamedTuple):
+    """nodal.c, compiled for `width` vectors."""
+
+    width: int
+    library: ctypes.CDLL
+
+
+def kernels(comm: MPI.Comm, real: type, size: int, full: bool, blocks: bool) -> list[Kernel]:
+    """For one vector, and perhaps for `blocks` of them. None if they do not compile. Collective."""
+    return _kernels(lasting(comm).py2f(), real, size, full, blocks)
+
+
+@cache
+def _kernels(handle: int, real: type, size: int, full: bool, blocks: bool) -> list[Kernel]:
+    found, lanes = [], GROUP_BYTES // np.dtype(real).itemsize
+    for shape in [(1, 1), *[(lanes, 1), (lanes, MOST_GROUPS)] * blocks]:
+        values = ("float" if real is np.float32 else "double", size, int(full), *shape)
+        names = ("REAL", "SIZE", "FULL", "LANES", "GROUPS")
+        text = "".join(map("#define {} {}\n".format, names, values)) + SOURCE
+        library = compile_library(MPI.Comm.f2py(handle), "nodal", digest(text), text.__str__)
+        if library is None:
+            return []
+        found.append(Kernel(shape[0] * shape[1], library))
+    return found
+
+
+def passes(among: list[Kernel], count: int) -> Iterator[tuple[Kernel, slice]]:
+    """Which kernel takes which of so many vectors."""
+    for first in range(0, count, among[-1].width):
+        kernel = next((k for k in among if k.width >= count - first), among[-1])
+        yield kernel, slice(first, first + kernel.width)
+
+
+def call(function: Any, *arguments: np.ndarray | int) -> None:
+    function(
+        *(
+            ctypes.c_int64(each) if isinstance(each, int) else ctypes.c_void_p(each.ctypes.data)
+            for each in arguments
+        )
+    )
+
+
+def spaced(block: Block) -> tuple[Block, int]:
+    """The block with each vector in one piece, and how far those lie apart."""
+    if block.strides[0] != 8 or block.dtype != np.float64:
+        block = np.asfortranarray(block, np.float64)
+    return block, block.strides[1] // 8
+
+
+class Rows:
+    """The C code's `matrix`."""
+
+    def __init__(self, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
+        self.starts, self.values = starts.astype(np.int64), np.ascontiguousarray(values)
+        self.columns, self.count = columns.astype(np.int32), len(starts) - 1
+        addresses = (each.ctypes.data for each in (self.starts, self.columns, self.values))
+        self.struct = np.array([self.count, *addresses], np.int64)
+
+
+class Nodal:
+    """A matrix for nodes of `size` unknowns. Every method is collective.
+
+    `rows` are this rank's: in blocks, or with one number for each pair of nodes that serves every
+    component. Columns past the rank's own count its ghosts. Without `kernels`, SciPy multiplies.
+    """
+
+    def __init__(self, rows: sparse.sparray, size: int, comm: MPI.Comm) -> None:
+        self.size, self.comm, self._full = size, lasting(comm), rows.format == "bsr"
+        count = len(rows.indptr) - 1
+        ends = np.cumsum([0, *self.comm.allgather(count)])
+        columns, ghosts = rows.indices - ends[comm.rank], np.empty(0, int)
+        if comm.size > 1:
+            foreign = (columns < 0) | (columns >= count)
+            ghosts, places = np.unique(rows.indices[foreign], return_inverse=True)
+            columns[foreign], owners = count + places, np.searchsorted(ends, ghosts, "right") - 1
+            self._forest = PETSc.SF().create(self.comm)
+            remote = np.column_stack([owners, ghosts - ends[owners]]).astype(PETSc.IntType)
+            self._forest.setGraph(count, None, remote)
+        self.rows, self._nodes = Rows(rows.indptr, columns, rows.data), count + len(ghosts)
+        self._scratch = np.zeros(0)
+        self.kernels = kernels(comm, np.float64, size, self._full, False)
+
+    def over(self, divisor: float) -> "Nodal":
+        divided = copy(self)
+        divided.rows = Rows(self.rows.starts, self.rows.columns, self.rows.values / divisor)
+        return divided
+
+    def __call__(self, block: Block) -> Block:
+        return on_parts(lambda real: self.into(real, np.empty(real.shape, order="F")), block)
+
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        if not self.kernels or self.comm.size > 1:
+            return self(vector[:, None])[:, 0]
+        product = np.empty(vector.size)
+        given = np.ascontiguousarray(vector, np.float64)
+        call(self.kernels[0].library.multiply, self.rows.struct, given, product, 0, 1)
+        return product
+
+    def into(self, block: Block, out: Block) -> Block:
+        """`out` has each vector in one piece."""
+        if not self.kernels:
+            return self._slowly(block, out)
+        if block.shape[1] > 1 and len(self.kernels) == 1:
+            wider = kernels(self.comm, np.float64, self.size, self._full, True)
+            self.kernels = wider or self.kernels
+        (block, apart), rows = spaced(block), self.rows
+        for (width, library), some in passes(self.kernels, block.shape[1]):
+            x, count = block[:, some], block[:, some].shape[1]
+            if width > 1 or self.comm.size > 1:
+                x = self._room(self.size * width)
+                call(library.interleave, rows.count, x, block[:, some], apart, count)
+                self._share(x)
+            call(library.multiply, rows.struct, x, out[:, some], out.strides[1] // 8, count)
+        return out
+
+    def _slowly(self, block: Block, out: Block) -> Block:
+        rows, x = self.rows, self._room(self.size * block.shape[1])
+        x[: rows.count] = block.reshape(rows.count, x.shape[1])
+        self._share(x)
+        kind, each = (sparse.bsr_array, self.size) if self._full else (sparse.csr_array, 1)
+        matrix = kind((rows.values, rows.columns, rows.starts), (each * rows.count, each * len(x)))
+        out[:] = (matrix @ x.reshape(each * len(x), -1)).reshape(out.shape)
+        return out
+
+    def _room(self, width: int) -> np.ndarray:
+        if self._scratch.size < self._nodes * width:
+            self._scratch = aligned(self._nodes * width, np.float64)
+        return self._scratch[: self._nodes * width].reshape(self._nodes, width)
+
+    def _share(self, x: np.ndarray) -> None:
+        if self.comm.size > 1:
+            arguments = _unit(x.shape[1]), x[: self.rows.count], x[self.rows.count :], MPI.REPLACE
+            self._forest.bcastBegin(*arguments)
+            self._forest.bcastEnd(*arguments)
+
+
+def aligned(count: int, real: type) -> np.ndarray:
+    """Zeros that begin on a line of the cache."""
+    zeros: np.ndarray = np.zeros(count + 16, real)
+    first = -zeros.ctypes.data % 64 // zeros.itemsize
+    return zeros[first : first + count]
+
+
+@cache
+def _unit(count: int) -> MPI.Datatype:
+    return MPI.DOUBLE.Create_contiguous(count).Commit()

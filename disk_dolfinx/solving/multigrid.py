@@ -1,0 +1,104 @@
+"""A multigrid cycle whose coarse level is the same mesh at degree 1."""
+
+from mpi4py import MPI
+
+import numpy as np
+from petsc4py import PETSc
+
+from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts
+from disk_dolfinx.algebra.nodal import Nodal
+from disk_dolfinx.algebra.relaxation import Relaxation
+from disk_dolfinx.algebra.rows import local_rows
+from disk_dolfinx.runtime.parallel import lasting
+from disk_dolfinx.solving.direct import Factor
+from disk_dolfinx.solving.shells import Shell, returning
+
+TRIAL_TOLERANCE = 1e-3
+
+
+class Unsuited(Exception):
+    """Multigrid cannot serve this matrix, and a factor has to. Raised on every rank."""
+
+
+class _Idle:
+    def solve(self, ksp: PETSc.KSP, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
+
+
+class Multigrid:
+    """Nearly the inverse of a symmetric matrix. Rows that are `held` count as absent.
+
+    `interpolation` leads from the coarse level, and has nothing in those rows. `blocks` says
+    whether several vectors will come at once. `scaled` and `product` are the matrix over `scale`,
+    the mean of its diagonal, and `cycle` inverts that. Every method is collective.
+    """
+
+    def __init__(
+        self, matrix: PETSc.Mat, held: np.ndarray, interpolation: PETSc.Mat, blocks: bool
+    ) -> None:
+        self.comm = comm = lasting(matrix.comm.tompi4py())
+        size = interpolation.getBlockSizes()[0]
+        self.scale = comm.allreduce(matrix.getDiagonal().array.sum()) / matrix.getSize()[0]
+        rows = local_rows(matrix).tobsr((size, size))
+        rows.data *= 1 / self.scale
+        self.product = Nodal(rows, size, comm)
+        self._smoother = Relaxation(self.product, held, blocks)
+        if not (self.product.kernels and self._smoother.kernels):
+            raise Unsuited
+        coarse = matrix.ptap(interpolation)
+        coarse.scale(1 / self.scale)
+        self._coarse = Factor(coarse, np.flatnonzero(coarse.getDiagonal().array == 0))
+        self.negative = self._coarse.negative  # the fine matrix has at least as many
+        self.scaled = Shell(self.product.into).as_matrix(matrix)
+        self._pc = pc = PETSc.PC().create(matrix.comm)
+        pc.setOperators(self.scaled)
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGInterpolation(1, interpolation)
+        pc.getMGCoarseSolve().setOperators(coarse)
+        returning(self._coarse).serve(pc.getMGCoarseSolve())
+        closing = pc.getMGSmootherUp(1)
+        Shell(self._smoother.into).serve(pc.getMGSmootherDown(1))
+        # PETSc would make the closing sweep one vector at a time, so `cycle` makes it.
+        closing.setType("python")
+        closing.setPythonContext(_Idle())
+        closing.setNormType(PETSc.KSP.NormType.DEFAULT)
+        closing.getPC().setType("none")
+        self._left = self._found = np.empty((0, 0))
+
+    def cycle(self, block: Block, out: Block) -> Block:
+        if self._left.shape != block.shape:
+            self._left, self._found = np.empty((2, *block.shape[::-1])).transpose(0, 2, 1)
+        left, found = self._left, self._found
+        left[:] = block
+        with as_dense(self.comm, left) as given, as_dense(self.comm, found) as taken:
+            self._pc.matApply(given, taken)
+        np.subtract(block, self.product.into(found, left), out=left)
+        return np.add(found, self._smoother.into(left, left), out=out)
+
+    def __call__(self, block: Block) -> Block:
+        def real(forces: Block) -> Block:
+            moved = np.empty(forces.shape, order="F")
+            return self.cycle(forces, moved) / self.scale if forces.shape[1] else moved
+
+        return on_parts(real, block)
+
+    def converges(self, force: np.ndarray, most: int) -> bool:
+        """Whether conjugate gradients gain three digits in so many iterations."""
+        ksp = PETSc.KSP().create(self.comm)
+        ksp.setOperators(self.scaled)
+        ksp.setType("cg")
+        ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+        ksp.setTolerances(rtol=TRIAL_TOLERANCE, atol=0.0, max_it=most)
+        Shell(self.cycle).precondition(ksp.getPC())
+        solution, right = self.scaled.createVecs()
+        right.array[:] = force / self.comm.allreduce(np.abs(force).max(initial=0), MPI.MAX)
+        ksp.solve(right, solution)
+        converged = bool(ksp.getConvergedReason() > 0)
+        ksp.destroy()
+        return converged
+
+    def destroy(self) -> None:
+        for each in (self._pc, self.scaled, self._coarse):
+            each.destroy()
+        del self.product, self._smoother, self._left, self._found
