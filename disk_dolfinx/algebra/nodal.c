@@ -62,8 +62,9 @@ INLINE void give(const node* from, int64_t rows, double* block, int64_t apart, i
   }
 }
 
-void interleave(int64_t rows, node* x, const double* block, int64_t apart, int64_t count) {
-  take(x, rows, block, apart, count, 0);
+void interleave(int64_t rows, node* x, const double* block, int64_t apart, int64_t count,
+                const double* scales) {
+  take(x, rows, block, apart, count, scales);
 }
 
 void multiply(const matrix* a, const node* x, double* out, int64_t apart, int64_t count) {
@@ -75,32 +76,35 @@ void multiply(const matrix* a, const node* x, double* out, int64_t apart, int64_
   }
 }
 
-/* Symmetric Gauss-Seidel from zero: (D + U)^-1 D (D + L)^-1. `lower` is -L. `upper` is -U, with
- * its rows in reverse, so that both are read forwards. Each vector is scaled to suit a float. */
-void relax(const matrix* lower, const matrix* upper, const REAL* inverses, node* x,
-           const double* block, int64_t apart, double* out, int64_t out_apart, int64_t count) {
-  const int64_t rows = lower->rows;
-  double sizes[WIDTH], scales[WIDTH];
+/* The rest is Gauss-Seidel's method. `sizes` are the sums of the vectors' magnitudes. */
+void measure(int64_t rows, const double* block, int64_t apart, int64_t count, double* sizes) {
   EACH(c, count) {
     double parts[8] = {0}, size = 0;
     int64_t i = 0;
     for (; i + 8 <= SIZE * rows; i += 8) EACH(k, 8) parts[k] += fabs(block[c * apart + i + k]);
     for (; i < SIZE * rows; ++i) size += fabs(block[c * apart + i]);
     EACH(k, 8) size += parts[k];
-    sizes[c] = size, scales[c] = size ? 1 / size : 0;
+    sizes[c] = size;
   }
-  take(x, rows, block, apart, count, scales);
-  for (int64_t row = 0; row < rows; ++row) {
-    node sum = row_times(lower, row, x), found = {0};
-    /* The tiny term keeps a decaying tail from the subnormal numbers, which are slow. */
-    EACH(i, SIZE) EACH(g, GROUPS) sum.of[i][g] += x[row].of[i][g] + (REAL)1e-28;
-    add_block(&found, inverses + SIZE * SIZE * row, &sum);
-    x[row] = found;
+}
+
+void separate(int64_t rows, const node* x, double* block, int64_t apart, int64_t count,
+              const double* scales) {
+  give(x, rows, block, apart, count, scales);
+}
+
+/* Rows `first` to `last` of `part` are those of -L or of -U at the `nodes`. Forwards it solves with
+ * D + L, and backwards with D^-1 (D + U), in place. */
+void sweep(const matrix* part, const int32_t* nodes, const REAL* inverses, node* x, int64_t first,
+           int64_t last, int64_t forwards) {
+  for (int64_t row = first; row < last; ++row) {
+    node sum = row_times(part, row, x), found = x[nodes[row]];
+    if (forwards) {
+      /* The tiny term keeps a decaying tail from the subnormal numbers, which are slow. */
+      EACH(i, SIZE) EACH(g, GROUPS) sum.of[i][g] += found.of[i][g] + (REAL)1e-28;
+      found = (node){0};
+    }
+    add_block(&found, inverses + (int64_t)SIZE * SIZE * nodes[row], &sum);
+    x[nodes[row]] = found;
   }
-  for (int64_t row = rows - 1; row >= 0; --row) {
-    node sum = row_times(upper, rows - 1 - row, x), found = x[row];
-    add_block(&found, inverses + SIZE * SIZE * row, &sum);
-    x[row] = found;
-  }
-  give(x, rows, out, out_apart, count, sizes);
 }

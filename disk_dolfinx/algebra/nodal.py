@@ -56,10 +56,7 @@ def passes(among: list[Kernel], count: int) -> Iterator[tuple[Kernel, slice]]:
 
 def call(function: Any, *arguments: np.ndarray | int) -> None:
     function(
-        *(
-            ctypes.c_int64(each) if isinstance(each, int) else ctypes.c_void_p(each.ctypes.data)
-            for each in arguments
-        )
+        *(ctypes.c_int64(each if isinstance(each, int) else each.ctypes.data) for each in arguments)
     )
 
 
@@ -99,7 +96,7 @@ class Nodal:
             self._forest = PETSc.SF().create(self.comm)
             remote = np.column_stack([owners, ghosts - ends[owners]]).astype(PETSc.IntType)
             self._forest.setGraph(count, None, remote)
-        self.rows, self._nodes = Rows(rows.indptr, columns, rows.data), count + len(ghosts)
+        self.rows, self.nodes = Rows(rows.indptr, columns, rows.data), count + len(ghosts)
         self._scratch = np.zeros(0)
         self.kernels = kernels(comm, np.float64, size, self._full, False)
 
@@ -131,30 +128,31 @@ class Nodal:
             x, count = block[:, some], block[:, some].shape[1]
             if width > 1 or self.comm.size > 1:
                 x = self._room(self.size * width)
-                call(library.interleave, rows.count, x, block[:, some], apart, count)
-                self._share(x)
+                call(library.interleave, rows.count, x, block[:, some], apart, count, 0)
+                self.share(x)
             call(library.multiply, rows.struct, x, out[:, some], out.strides[1] // 8, count)
         return out
 
     def _slowly(self, block: Block, out: Block) -> Block:
         rows, x = self.rows, self._room(self.size * block.shape[1])
         x[: rows.count] = block.reshape(rows.count, x.shape[1])
-        self._share(x)
+        self.share(x)
         kind, each = (sparse.bsr_array, self.size) if self._full else (sparse.csr_array, 1)
         matrix = kind((rows.values, rows.columns, rows.starts), (each * rows.count, each * len(x)))
         out[:] = (matrix @ x.reshape(each * len(x), -1)).reshape(out.shape)
         return out
 
     def _room(self, width: int) -> np.ndarray:
-        if self._scratch.size < self._nodes * width:
-            self._scratch = aligned(self._nodes * width, np.float64)
-        return self._scratch[: self._nodes * width].reshape(self._nodes, width)
+        if self._scratch.size < self.nodes * width:
+            self._scratch = aligned(self.nodes * width, np.float64)
+        return self._scratch[: self.nodes * width].reshape(self.nodes, width)
 
-    def _share(self, x: np.ndarray) -> None:
+    def share(self, x: np.ndarray) -> None:
+        """Fill in the ghosts' rows of an array that has a row for each node."""
         if self.comm.size > 1:
-            arguments = _unit(x.shape[1]), x[: self.rows.count], x[self.rows.count :], MPI.REPLACE
-            self._forest.bcastBegin(*arguments)
-            self._forest.bcastEnd(*arguments)
+            unit, count = _unit(x.shape[1] * x.itemsize), self.rows.count
+            self._forest.bcastBegin(unit, x[:count], x[count:], MPI.REPLACE)
+            self._forest.bcastEnd(unit, x[:count], x[count:], MPI.REPLACE)
 
 
 def aligned(count: int, real: type) -> np.ndarray:
@@ -165,5 +163,5 @@ def aligned(count: int, real: type) -> np.ndarray:
 
 
 @cache
-def _unit(count: int) -> MPI.Datatype:
-    return MPI.DOUBLE.Create_contiguous(count).Commit()
+def _unit(size: int) -> MPI.Datatype:
+    return MPI.INT32_T.Create_contiguous(size // 4).Commit()

@@ -1,143 +1,209 @@
-"""Choosing the linear solver. Users' PETSc options under the prefix have the last word."""
+"""Setting up the linear solver of a run. Users' PETSc options have the last word."""
 
 import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cache
 
 import numpy as np
 from petsc4py import PETSc
 
+from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting, total
-from disk_dolfinx.solving.direct import use_mumps
-from disk_dolfinx.solving.factor import LocalFactor
-from disk_dolfinx.solving.options import PREFIX, user_options
+from disk_dolfinx.runtime.shield import shielded
+from disk_dolfinx.solving import choice, incomplete
+from disk_dolfinx.solving.choice import SMALL_SOLID, WHOLE_FACTOR_UNKNOWNS, Problem
+from disk_dolfinx.solving.direct import LARGE_SOLID, Singular, use_mumps
+from disk_dolfinx.solving.factor import LARGEST_ERROR, LocalFactor
+from disk_dolfinx.solving.multigrid import Multigrid, Sweeps, Unsuited
+from disk_dolfinx.solving.options import PREFIX, by_default, user_options
+from disk_dolfinx.solving.shells import Shell
 
-# docs/performance.md explains these.
-WHOLE_FACTOR_UNKNOWNS = 10_000  # up to here every rank factors the whole matrix
-REDUNDANT_UNKNOWNS = 200_000  # and up to here, if the inverse is not local
-SMALL_SOLID = 2000  # or up to here in a solid, whose factor is much denser
-LAYERS_PER_DECAY, LEVELS_PER_DECAY = 2.0, 3.3
-ALWAYS_DIRECT, NEVER_DIRECT = 100_000, 10_000_000  # unknowns on a rank; see `iterates`
-FULL_FACTOR_TOLERANCE = 1e-10  # below it an incomplete factor would cost an iteration more
-FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 60
-ITERATIVE_RTOL = 1e-6
-SOLID_CROSSOVER = 4e-4
+REDUNDANT_UNKNOWNS = 200_000  # up to here every rank may factor the whole of a plane matrix
+LAYERS_PER_DECAY = 2.0
+# A solid's residual is cheap beside its solve, so Newton's method may as well look more often.
+ITERATIVE_RTOL, SOLID_RTOL = 1e-6, 1e-3
+TRIAL = 12  # iterations, within which multigrid has to prove itself
 
 
 def matrix_kind(solid: bool) -> str:
-    """Blocks are quicker, but not every preconditioner that a user may pick takes them.
-
-    Nor does MUMPS's Cholesky factor, which a solid needs.
-    ."""
+    """Blocks are quicker, but MUMPS's Cholesky factor and some of users' choices take none."""
     return "aij" if solid or user_options("pc_type") else "baij"
 
 
-def iterates(
-    wanted: str, unknowns: float, stiffness: float, solves: float, tolerance: float
-) -> bool:
-    """Whether a run of so many solves, with so many unknowns on a rank, should use no factor.
+class LinearSolver:
+    """Readies `ksp` to solve with the `matrix`. Every method is collective.
 
-    A full factor costs about sqrt(unknowns) solves to make, and an incomplete one a fixed number.
-    Iterating costs more in every solve, by about sqrt(stiffness). The very largest factors would
-    overflow 32-bit indices.
+    `coarse` makes the interpolation from a coarse level, if there is one.
     """
-    if wanted != "auto":
-        return wanted == "iterative"
-    full = fill_levels(unknowns, stiffness, tolerance) is None
-    cost = FULL_CROSSOVER * math.sqrt(unknowns) if full else INCOMPLETE_CROSSOVER
-    quicker = solves * (math.sqrt(stiffness) - 0.5) < cost
-    return unknowns > (ALWAYS_DIRECT if quicker else NEVER_DIRECT)
 
+    def __init__(
+        self,
+        ksp: PETSc.KSP,
+        matrix: PETSc.Mat,
+        held: np.ndarray,
+        coarse: Callable[[], PETSc.Mat] | None,
+    ) -> None:
+        self._ksp, self._matrix, self._held = ksp, matrix, held
+        self._coarse, self._comm = coarse and cache(coarse), lasting(matrix.comm.tompi4py())
+        self._solid = matrix.getBlockSize() == 3
+        self._setting: object = None
+        self._sweeps: Sweeps | None = None
+        self.name, self.refresh_cost = "", choice.LEAST_REFRESH
 
-def solid_iterates(
-    wanted: str, unknowns: float, stiffness: float, solves: float, fits: bool
-) -> bool:
-    """The same for a solid with so many unknowns in all, whose factor may not even fit in memory.
+    def prepare(self, problem: Problem, symmetric: bool, exact: bool) -> None:
+        """After the matrix has changed. `exact` asks that it not be taken for symmetric."""
+        self._problem, self._symmetric, self._exact = problem, symmetric, exact
+        self.refresh_cost = choice.LEAST_REFRESH
+        if self._sweeps:
+            self._sweeps.destroy()
+            self._sweeps = None
+        iterative = choice.iterates(problem)
+        if self._solid:
+            methods = choice.solid_methods(problem)
+            iterative = methods[0] != "factor"
+            for method in [] if user_options("pc_type", "sub_pc_") else methods:
+                if self._solid_factor() if method == "factor" else self._sweeping(method):
+                    return
+        self._plain(iterative)
 
-    That factor costs a number of solves that grows in proportion to the unknowns.
-    """
-    if wanted != "auto":
-        return wanted == "iterative"
-    quicker = solves * math.sqrt(stiffness) < SOLID_CROSSOVER * unknowns
-    return not fits or (quicker and unknowns > WHOLE_FACTOR_UNKNOWNS)
-
-
-def configure(
-    ksp: PETSc.KSP,
-    matrix: PETSc.Mat,
-    iterative: bool,
-    stiffness: float,
-    symmetric: bool,
-    exact: bool,
-    tolerance: float,
-) -> None:
-    """Choose the method of `ksp` for `matrix`. Collective.
-
-    `stiffness` is the matrix's diagonal over that of its mass. `exact` asks for a method that
-    does not take the matrix for symmetric. `tolerance` is that of the stages.
-    """
-    comm, unknowns = lasting(matrix.comm.tompi4py()), matrix.getSize()[0]
-    pc, solid = PETSc.PC().create(matrix.comm), matrix.getBlockSize() == 3
-    pc.setOptionsPrefix(PREFIX)
-    ksp.setPC(pc)
-    ksp.setOperators(matrix)
-    ksp.setType("preonly")
-    if iterative:
-        ksp.setType("gmres" if exact else "cg")
-        ksp.setTolerances(rtol=ITERATIVE_RTOL, atol=1e-290, max_it=2000)
-        pc.setType("bjacobi")
-    elif user_options("pc_type"):
-        pc.setType("lu")
-        if comm.size > 1:
-            pc.setFactorSolverType("mumps")
-    elif solid and not exact and unknowns > SMALL_SOLID:
-        # MUMPS reads one triangle, which is as good a guide as the symmetric part.
-        pc.setType("cholesky")
-        use_mumps(pc, solid)
-    elif exact or solid or (domain := _domain(matrix, stiffness)) is None:
-        pc.setType("lu")
-        if comm.size > 1 or unknowns > (SMALL_SOLID if solid else WHOLE_FACTOR_UNKNOWNS):
-            use_mumps(pc, solid)
-    else:
-        levels = fill_levels(domain.getSize(), stiffness, tolerance)
-        pc.setType("python")
-        pc.setPythonContext(LocalFactor(domain, symmetric, levels))
-    ksp.setFromOptions()
-    if iterative and not solid and not user_options("pc_type", "ksp_type", "sub_pc_"):
-        pc.setUp()
-        for block in pc.getBJacobiSubKSP():
-            block.getPC().setFactorLevels(1)
-
-
-def method_name(ksp: PETSc.KSP) -> str:
-    """Of a `ksp` that is set up."""
-    pc = ksp.getPC()
-    if user_options("pc_type", "ksp_type"):
-        return f"{ksp.getType()} with {pc.getType()}"
-    if pc.getType() == "python":
-        return str(pc.getPythonContext().name)
-    return str(pc.getType() if ksp.getType() == "preonly" else ksp.getType())
-
-
-def fill_levels(unknowns: float, stiffness: float, tolerance: float) -> int | None:
-    """The fill that leaves a factor nearly exact; None if the full one is as quick."""
-    if unknowns <= WHOLE_FACTOR_UNKNOWNS or tolerance < FULL_FACTOR_TOLERANCE:
-        return None
-    levels = math.ceil(LEVELS_PER_DECAY * math.sqrt(stiffness) - 1)
-    return levels if levels < math.sqrt(unknowns) / 8 else None
-
-
-def _domain(matrix: PETSc.Mat, stiffness: float) -> PETSc.IS | None:
-    """The unknowns that this rank factors; None if the ranks should share one factor."""
-    comm, unknowns = lasting(matrix.comm.tompi4py()), matrix.getSize()[0]
-    if comm.size > 1 and unknowns > WHOLE_FACTOR_UNKNOWNS:
-        # Where mass dominates, the inverse decays over about sqrt(stiffness) node spacings.
-        layers = math.ceil(2 + LAYERS_PER_DECAY * math.sqrt(stiffness))
-        if layers < math.sqrt(unknowns / comm.size) / 4:
-            rows = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
-            domain = PETSc.IS().createGeneral(rows, PETSc.COMM_SELF)
-            matrix.increaseOverlap(domain, layers)
-            domain.sort()
-            if total(comm, domain.getSize()) < 2 * unknowns:
-                return domain
-        if unknowns > REDUNDANT_UNKNOWNS:
+    def _begin(self, setting: object, method: str = "preonly", rtol: float = 0) -> PETSc.PC | None:
+        """A new preconditioner, unless the last one had that setting and so can be kept."""
+        self._ksp.setOperators(self._matrix, self._matrix)
+        if (setting, self._exact) == self._setting:
             return None
-    return PETSc.IS().createStride(unknowns, 0, 1, PETSc.COMM_SELF)
+        self._setting, pc = (setting, self._exact), PETSc.PC().create(self._matrix.comm)
+        pc.setOptionsPrefix(PREFIX)
+        self._ksp.setPC(pc)
+        self._ksp.setOperators(self._matrix, self._matrix)
+        self._ksp.setType(method)
+        if rtol:
+            self._ksp.setTolerances(rtol=rtol, atol=1e-290, max_it=2000)
+        return pc
+
+    def _finish(self, name: str = "") -> None:
+        ksp, pc = self._ksp, self._ksp.getPC()
+        with shielded():
+            ksp.setUp()
+        if user_options("pc_type", "ksp_type"):
+            name = f"{ksp.getType()} with {pc.getType()}"
+        elif not name and pc.getType() == "python":
+            name = pc.getPythonContext().name
+        self.name = name or str(pc.getType() if ksp.getType() == "preonly" else ksp.getType())
+
+    @property
+    def _krylov(self) -> str:
+        return "gmres" if self._exact else "cg"
+
+    def _sweeping(self, method: str) -> bool:
+        matrix, held, coarse = self._matrix, self._held, method == "multigrid" and self._coarse
+        if method == "multigrid" and not coarse:
+            return False
+        try:
+            sweeps = (
+                Multigrid(matrix, held, coarse(), False)
+                if coarse
+                else Sweeps(matrix, held, 3, False)
+            )
+        except (Unsuited, Singular):
+            return False
+        if isinstance(sweeps, Multigrid) and not sweeps.converges(self._smooth_load().array, TRIAL):
+            sweeps.destroy()
+            self._coarse = None  # the body's shape is to blame, and that stays
+            return False
+        self._sweeps, pc = sweeps, self._begin(object(), self._krylov, SOLID_RTOL)
+        product = Shell(lambda x, y: np.multiply(sweeps.product.into(x, y), sweeps.scale, out=y))
+        self._ksp.setOperators(product.as_matrix(matrix), matrix)
+        Shell(sweeps.cycle).precondition(pc)
+        self._ksp.setFromOptions()
+        self._finish(f"{self._krylov} with multigrid" if coarse else self._krylov)
+        return True
+
+    def _smooth_load(self) -> PETSc.Vec:
+        """In proportion to the diagonal, and so of a size at every node."""
+        force = self._matrix.getDiagonal()
+        force.array[self._held] = 0.0
+        return force
+
+    def _solid_factor(self) -> bool:
+        problem = self._problem
+        if problem.unknowns > LARGE_SOLID:
+            working(f"factoring a matrix of {problem.unknowns:,} unknowns", long=True)
+        if self._exact or problem.unknowns <= SMALL_SOLID:
+            self._plain(False)
+            return True
+        for single in [True, False][not problem.may_be_inexact :]:
+            try:
+                with by_default("pc_precision", "single") if single else nullcontext():
+                    if pc := self._begin(("cholesky", single)):
+                        # MUMPS reads one triangle, which is as good a guide as the symmetric part.
+                        pc.setType("cholesky")
+                        use_mumps(pc, True)
+                        self._ksp.setFromOptions()
+                    self._finish()
+            except PETSc.Error:  # not every build of MUMPS has single precision
+                if single:
+                    continue
+                raise
+            if not single or self._is_accurate():
+                break
+        self.refresh_cost += round(problem.unknowns / 4000)
+        return True
+
+    def _is_accurate(self) -> bool:
+        """Whether one step of refinement finds little to mend in the answer to a smooth load."""
+        force = self._smooth_load()
+        moved, left, step = (force.duplicate() for _ in range(3))
+        self._ksp.solve(force, moved)
+        self._matrix.mult(moved, left)
+        self._ksp.solve(force - left, step)
+        return bool(step.norm() <= LARGEST_ERROR * moved.norm())
+
+    def _plain(self, iterative: bool) -> None:
+        """PETSc's own methods, and the factors of a plane body."""
+        problem, ksp, shared = self._problem, self._ksp, self._comm.size > 1
+        # The overlap between ranks depends on the stiffness, but only roughly.
+        overlap = round(math.log2(problem.stiffness)) if shared else 0
+        method = (self._krylov, ITERATIVE_RTOL) if iterative else ("preonly", 0.0)
+        if pc := self._begin((iterative, overlap), *method):
+            if iterative:
+                pc.setType("bjacobi")
+            elif user_options("pc_type"):
+                pc.setType("lu")
+                if shared:
+                    pc.setFactorSolverType("mumps")
+            elif self._exact or self._solid or (domain := self._domain()) is None:
+                pc.setType("lu")
+                if shared or problem.unknowns > (
+                    SMALL_SOLID if self._solid else WHOLE_FACTOR_UNKNOWNS
+                ):
+                    use_mumps(pc, self._solid)
+            else:
+                pc.setType("python")
+                pc.setPythonContext(LocalFactor(domain, self._symmetric))
+            ksp.setFromOptions()
+            if iterative and not self._solid and not user_options("pc_type", "ksp_type", "sub_pc_"):
+                pc.setUp()
+                for block in pc.getBJacobiSubKSP():
+                    block.getPC().setFactorLevels(1)
+        if ksp.getPC().getType() == "python" and not user_options("pc_type"):
+            inexact = problem.may_be_inexact and incomplete.library()
+            ksp.getPC().getPythonContext().drop = choice.DROP / problem.stiffness if inexact else 0
+        self._finish()
+
+    def _domain(self) -> PETSc.IS | None:
+        """The unknowns that this rank factors; None if the ranks should share one factor."""
+        comm, matrix, unknowns = self._comm, self._matrix, self._matrix.getSize()[0]
+        if comm.size > 1 and unknowns > WHOLE_FACTOR_UNKNOWNS:
+            # Where mass dominates, the inverse decays over about sqrt(stiffness) node spacings.
+            layers = math.ceil(2 + LAYERS_PER_DECAY * math.sqrt(self._problem.stiffness))
+            if layers < math.sqrt(unknowns / comm.size) / 4:
+                rows = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
+                domain = PETSc.IS().createGeneral(rows, PETSc.COMM_SELF)
+                matrix.increaseOverlap(domain, layers)
+                domain.sort()
+                if total(comm, domain.getSize()) < 2 * unknowns:
+                    return domain
+            if unknowns > REDUNDANT_UNKNOWNS:
+                return None
+        return PETSc.IS().createStride(unknowns, 0, 1, PETSc.COMM_SELF)

@@ -25,19 +25,16 @@ class _Idle:
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
 
 
-class Multigrid:
-    """Nearly the inverse of a symmetric matrix. Rows that are `held` count as absent.
+class Sweeps:
+    """A matrix of nodes of `size` unknowns, and Gauss-Seidel's rough inverse of it.
 
-    `interpolation` leads from the coarse level, and has nothing in those rows. `blocks` says
-    whether several vectors will come at once. `scaled` and `product` are the matrix over `scale`,
-    the mean of its diagonal, and `cycle` inverts that. Every method is collective.
+    Rows that are `held` count as absent. `blocks` says whether several vectors will come at once.
+    `scaled` and `product` are the matrix over `scale`, the mean of its diagonal, and `cycle`
+    inverts that. Every method is collective.
     """
 
-    def __init__(
-        self, matrix: PETSc.Mat, held: np.ndarray, interpolation: PETSc.Mat, blocks: bool
-    ) -> None:
+    def __init__(self, matrix: PETSc.Mat, held: np.ndarray, size: int, blocks: bool) -> None:
         self.comm = comm = lasting(matrix.comm.tompi4py())
-        size = interpolation.getBlockSizes()[0]
         self.scale = comm.allreduce(matrix.getDiagonal().array.sum()) / matrix.getSize()[0]
         rows = local_rows(matrix).tobsr((size, size))
         rows.data *= 1 / self.scale
@@ -45,11 +42,30 @@ class Multigrid:
         self._smoother = Relaxation(self.product, held, blocks)
         if not (self.product.kernels and self._smoother.kernels):
             raise Unsuited
+        self.scaled = Shell(self.product.into).as_matrix(matrix)
+
+    def cycle(self, block: Block, out: Block) -> Block:
+        return self._smoother.into(block, out)
+
+    def destroy(self) -> None:
+        self.scaled.destroy()
+        del self.product, self._smoother
+
+
+class Multigrid(Sweeps):
+    """Nearly the inverse of a symmetric matrix.
+
+    `interpolation` leads from the coarse level, and has nothing in the held rows.
+    """
+
+    def __init__(
+        self, matrix: PETSc.Mat, held: np.ndarray, interpolation: PETSc.Mat, blocks: bool
+    ) -> None:
+        super().__init__(matrix, held, interpolation.getBlockSizes()[0], blocks)
         coarse = matrix.ptap(interpolation)
         coarse.scale(1 / self.scale)
         self._coarse = Factor(coarse, np.flatnonzero(coarse.getDiagonal().array == 0))
         self.negative = self._coarse.negative  # the fine matrix has at least as many
-        self.scaled = Shell(self.product.into).as_matrix(matrix)
         self._pc = pc = PETSc.PC().create(matrix.comm)
         pc.setOperators(self.scaled)
         pc.setType("mg")
@@ -99,6 +115,7 @@ class Multigrid:
         return converged
 
     def destroy(self) -> None:
-        for each in (self._pc, self.scaled, self._coarse):
-            each.destroy()
-        del self.product, self._smoother, self._left, self._found
+        self._pc.destroy()
+        self._coarse.destroy()
+        del self._left, self._found
+        super().destroy()

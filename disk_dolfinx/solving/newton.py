@@ -45,7 +45,6 @@ class Newton:
         self.ksp: PETSc.KSP = snes.getKSP()
         self._x, self._f = matrix.createVecs()
         self._own_test = prefix != PREFIX or not user_options("snes_rtol", "snes_atol", "snes_stol")
-        self._matrix = matrix
         snes.setType("newtonls")
         snes.getLineSearch().setType("basic")
         snes.setTolerances(max_it=MOST_ITERATIONS)
@@ -96,6 +95,9 @@ class _Calls:
     def jacobian(self, snes: PETSc.SNES, *_: object) -> None:
         if not self.equations.prepare(self._f.array):
             snes.setConvergedReason(Reason.DIVERGED_JACOBIAN_DOMAIN)
+        # SNES is about to hand the linear solver its matrices, and the caller may have changed one.
+        if (matrices := snes.getKSP().getOperators())[0].getType():
+            snes.setJacobian(self.jacobian, *matrices)
 
     def converged(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
         return int(self.equations.judge(iteration))

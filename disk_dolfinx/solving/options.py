@@ -19,6 +19,19 @@ def user_options(*names: str) -> bool:
 
 
 @contextmanager
+def by_default(name: str, value: str) -> Iterator[None]:
+    """For a setting that PETSc takes only as an option, unless the user has given it."""
+    options, ours = PETSc.Options(PREFIX), not user_options(name)
+    if ours:
+        options[name] = value
+    try:
+        yield
+    finally:
+        if ours:
+            del options[name]
+
+
+@contextmanager
 def explained() -> Iterator[None]:
     """Turn PETSc's and SLEPc's errors into messages."""
     try:

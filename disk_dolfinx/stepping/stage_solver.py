@@ -17,7 +17,6 @@ from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.state import Known, Solution, Stage, StepFailure
 from disk_dolfinx.stepping.tangent import Linearisation, Tangent
 
-REFRESH_COST = 20  # of a new factor, in iterations
 MOST_REFRESHES = 3  # in a stage, before the factor of the symmetric part is given up
 REPAYING_STEPS = 20  # over which the energy that residuals have put in is taken out again
 
@@ -53,7 +52,7 @@ class StageSolver:
         return {
             "iterations": self._newton.iterations,
             "factorizations": self.tangent.factorizations,
-            "linear_solver": self.tangent.method,
+            "linear_solver": self.tangent.linear.name,
             "linear_iterations": self.tangent.linear_iterations + self._newton.linear_iterations,
         }
 
@@ -96,7 +95,7 @@ class StageSolver:
         if (
             made is None
             or (made.c, made.d, made.exact) != (stage.c, stage.d, upkeep.exact)
-            or upkeep.sluggish > REFRESH_COST
+            or upkeep.sluggish > self.tangent.linear.refresh_cost
         ):
             self._refresh(u, v)
         if stage.c and not system.supports.moving:

@@ -1,5 +1,6 @@
 """The kept matrix of the stage equations, and its factor."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,11 @@ from petsc4py import PETSc
 
 from disk_dolfinx.geometry.budget import ROOMY
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.coarsening import from_degree_one
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import totals
-from disk_dolfinx.runtime.shield import shielded
-from disk_dolfinx.solving import linear
-from disk_dolfinx.solving.direct import LARGE_SOLID
+from disk_dolfinx.solving.choice import Problem
+from disk_dolfinx.solving.linear import LinearSolver
 from disk_dolfinx.stepping.state import StepFailure
 
 
@@ -40,14 +40,16 @@ class Tangent:
         solves: float,
         tolerance: float,
     ) -> None:
-        self._system, self._ksp, self._wanted, self._solves = system, ksp, wanted, solves
-        self._tolerance = tolerance
+        self._system, self._ksp, body, held = system, ksp, system.body, system.supports.held
+        self._problem = Problem(
+            wanted, body.dofs, body.comm.size, solves, tolerance, body.factor_share < ROOMY
+        )
+        coarse = partial(from_degree_one, body, held) if body.degree > 1 else None
+        self.linear = LinearSolver(ksp, matrix, held, coarse)
         self.matrix = matrix
         self._solution, self._right = self.matrix.createVecs()
         self._right_values, self._solution_values = self._right.array_w, self._solution.array_r
         self.made_at: Linearisation | None = None
-        self._configured_for: tuple[bool, bool, int, int | None] | None = None
-        self.method = ""
         self.scale = 1.0
         self.stiffness = 1.0  # the mean of its diagonal over the mass's
         self.inverse_diagonal = system.zero
@@ -71,36 +73,8 @@ class Tangent:
         diagonal[held] = self.scale
         self.matrix.setDiagonal(self._right)
         self.matrix.scale(1 / self.scale)
-        share = system.body.dofs / system.comm.size
-        iterative = linear.iterates(
-            self._wanted, share, self.stiffness, self._solves, self._tolerance
-        )
-        if system.body.dim == 3:
-            body = system.body
-            iterative = linear.solid_iterates(
-                self._wanted, body.dofs, self.stiffness, self._solves, body.factor_share < ROOMY
-            )
-        # The overlap between ranks depends on the stiffness, but only roughly.
-        overlap = round(np.log2(self.stiffness)) if system.comm.size > 1 else 0
-        levels = linear.fill_levels(share, self.stiffness, self._tolerance)
-        setting = iterative, point.exact, overlap, levels
-        if setting != self._configured_for:
-            linear.configure(
-                self._ksp,
-                self.matrix,
-                iterative,
-                self.stiffness,
-                system.symmetric,
-                point.exact,
-                self._tolerance,
-            )
-            self._configured_for = setting
-        self._ksp.setOperators(self.matrix)
-        if self._system.body.dim == 3 and not iterative and system.body.dofs > LARGE_SOLID:
-            working(f"factoring a matrix of {system.body.dofs:,} unknowns", long=True)
-        with shielded():
-            self._ksp.setUp()
-        self.method = linear.method_name(self._ksp)
+        problem = self._problem._replace(stiffness=self.stiffness)
+        self.linear.prepare(problem, system.symmetric, point.exact)
         self.made_at = point
         self.factorizations += 1
 

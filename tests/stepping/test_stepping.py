@@ -10,7 +10,7 @@ from rigs import SCHEMES, UNIT, disk, write
 import disk_dolfinx as dd
 from disk_dolfinx.case import sections
 from disk_dolfinx.physics.laws import LAWS
-from disk_dolfinx.solving import linear
+from disk_dolfinx.solving import choice
 from disk_dolfinx.stepping import schemes
 from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.stage_solver import StageSolver
@@ -58,7 +58,7 @@ def test_conjugate_gradients_give_the_direct_answer():
     ("unknowns", "stiffness", "solves", "tolerance", "expected"),
     [
         (25e3, 3, 5, 1e-8, False),
-        (1.6e6, 3, 20, 1e-8, True),
+        (1.6e6, 3, 5, 1e-8, True),
         (1.6e6, 3, 100, 1e-8, False),
         (1.6e6, 3, 100, 1e-13, True),
         (1.6e6, 3, 1e4, 1e-13, False),
@@ -68,7 +68,8 @@ def test_conjugate_gradients_give_the_direct_answer():
 def test_only_a_large_mesh_over_few_short_steps_iterates(
     unknowns, stiffness, solves, tolerance, expected
 ):
-    assert linear.iterates("auto", unknowns, stiffness, solves, tolerance) == expected
+    problem = choice.Problem("auto", unknowns, 1, solves, tolerance, stiffness=stiffness)
+    assert choice.iterates(problem) == expected
 
 
 @pytest.mark.parametrize(("beta", "gamma"), [(0, 0.5), (1 / 6, 0.5), (0.3025, 0.6)])
@@ -205,26 +206,29 @@ def test_the_right_multiplier_passes(settings, caplog):
     assert "initial acceleration" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("density", "method"), [(1.0, "ilu"), ("if(x < 0.12, if(y < 0.12, 1e-3, 1), 1)", "cholesky")]
-)
-def test_an_incomplete_factor_serves_only_where_it_is_nearly_exact(density, method):
+@pytest.mark.parametrize("density", [1.0, "if(x < 0.12, if(y < 0.12, 1e-3, 1), 1)"])
+def test_an_incomplete_factor_gives_the_full_ones_answer(density):
     """The light corner hardly moves the mean stiffness, but needs far more fill."""
     material = dd.Material(**UNIT | {"density": density})
     initial = dd.Initial(velocity=("1e-3 * x", "1e-3 * y"))
     case = disk(refine=5, end=0.1, dt=0.01, material=material, initial=initial)
     quick, full = dd.run(case), dd.run(replace(case, solver=dd.Solver(tolerance=1e-13)))
-    assert (quick.summary["linear_solver"], full.summary["linear_solver"]) == (method, "cholesky")
+    assert (quick.summary["linear_solver"], full.summary["linear_solver"]) == ("ilu", "cholesky")
     assert quick.summary["factorizations"] == 1
     assert quick.trace["p_ux"] == pytest.approx(full.trace["p_ux"], rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize(("longest", "method"), [(0.03, "ilu"), (0.2, "cholesky")])
+def test_an_incomplete_factor_that_fails_its_check_gives_way(monkeypatch):
+    monkeypatch.setattr(choice, "DROP", 0.1)
+    assert dd.run(dd.tutorial(refine=5, steps=1)).summary["linear_solver"] == "cholesky"
+
+
+@pytest.mark.parametrize(("longest", "method"), [(0.2, "ilu"), (20, "cholesky")])
 def test_the_factor_follows_a_step_that_grows(longest, method):
-    """The fill that suits the first step would fail its check at either length."""
+    """At the longer step single precision is too coarse."""
     simulation = dd.Simulation(dd.tutorial(refine=5, dt=0.001, steps=1))
     list(simulation)
     tangent = simulation.solver.tangent
-    assert tangent.method == "ilu"
+    assert tangent.linear.name == "ilu"
     tangent.refresh(tangent.made_at._replace(c=longest**2 / 4))
-    assert tangent.method == method
+    assert tangent.linear.name == method

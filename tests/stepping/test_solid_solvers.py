@@ -1,0 +1,65 @@
+"""Every linear solver of a solid's steps ends at the answer of converged Newton."""
+
+from dataclasses import replace
+
+import pytest
+from rigs import assert_same_trace, launch, summary_of, write
+
+import disk_dolfinx as dd
+from disk_dolfinx.solving import choice
+
+CASE = """
+mesh = {shape = "disk", thickness = 0.4, refine = 2, layers = 1}
+material = {young = 1, poisson = 0.3, density = 1}
+support = {on = "lower", fix = "z"}
+initial = {velocity = ["0.01 * x", 0, "0.02 * (z + 0.2) * (1 + y)"]}
+time = {end = 0.06, dt = 0.02}
+probe = {name = "p", at = [0.5, 0, 0.2]}
+output = {save_every = 0}
+"""
+LONG = ["time.dt=0.5", "time.end=1.5"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "method"),
+    [
+        ([], "cg"),
+        ([*LONG, "solver.linear=iterative"], "cg with multigrid"),
+        ([*LONG, "solver.linear=direct"], "cholesky"),
+    ],
+)
+def test_each_on_one_rank_and_on_three(changes, method):
+    case = dd.load_case(write("a.toml", CASE), changes)
+    assert dd.run(case, "serial").summary["linear_solver"] == method
+    dd.run(replace(case, solver=dd.Solver(linear="direct", tolerance=1e-12)), "converged")
+    flags = [f"--set={change}" for change in changes]
+    assert launch("run", "a.toml", *flags, "--no-plots", "--out", "shared", ranks=3)[0] == 0
+    for folder in ("serial", "shared"):
+        assert_same_trace(folder, "converged", 2e-6)
+    one, three = (summary_of(folder) for folder in ("serial", "shared"))
+    assert three["linear_solver"] == method
+    assert three["linear_iterations"] <= 1.4 * one["linear_iterations"]
+
+
+def test_a_thin_plate_that_defeats_multigrid_gets_a_factor(monkeypatch):
+    monkeypatch.setattr(choice, "solid_methods", lambda _: ["multigrid", "factor"])
+    changes = ["mesh.thickness=0.01", "support.on=rim", "probe.at=[0, 0, 0]", "time.dt=5"]
+    result = dd.run(
+        dd.load_case(write("a.toml", CASE), [*changes, "time.end=5", "material.law=linear"])
+    )
+    assert result.summary["linear_solver"] == "cholesky"
+
+
+@pytest.mark.parametrize(
+    ("unknowns", "stiffness", "roomy", "first"),
+    [
+        (5e3, 3, True, "factor"),
+        (1e5, 3, True, "sweeps"),
+        (1e5, 200, True, "factor"),
+        (1e5, 200, False, "multigrid"),
+        (2e6, 200, True, "multigrid"),
+    ],
+)
+def test_the_choice_goes_by_size_and_step(unknowns, stiffness, roomy, first):
+    problem = choice.Problem("auto", unknowns, 1, 1000, 1e-8, roomy, stiffness)
+    assert choice.solid_methods(problem)[0] == first
