@@ -10,12 +10,12 @@ def local_rows(matrix: PETSc.Mat) -> sparse.csr_array:
     return sparse.csr_array((values, columns, offsets), (len(offsets) - 1, matrix.getSize()[1]))
 
 
-def from_rows(rows: sparse.sparray, comm: PETSc.Comm) -> PETSc.Mat:
-    """A square matrix from each rank's rows."""
+def from_rows(rows: sparse.sparray, comm: PETSc.Comm, size: int = 1) -> PETSc.Mat:
+    """A square matrix from each rank's rows, for nodes of `size` unknowns."""
     rows = sparse.csr_array(rows)
     rows.sum_duplicates()
     arrays = rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
-    return PETSc.Mat().createAIJ((rows.shape, rows.shape), csr=arrays, comm=comm)
+    return PETSc.Mat().createAIJ((rows.shape, rows.shape), size, csr=arrays, comm=comm)
 
 
 def repeated(rows: sparse.csr_array, size: int, comm: PETSc.Comm, own: int = -1) -> PETSc.Mat:

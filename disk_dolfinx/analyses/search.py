@@ -30,7 +30,7 @@ def find(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> list[F
             found = leaky(vibration, wanted.count, near, reach)
             barren = 0 if any(len(family.s) for family in found) else barren + 1
         else:
-            found = undamped(vibration, wanted.count, near)
+            found = undamped(vibration, wanted.count, near, reach)
         families = _best(families + found, wanted.count, near)
         omega = np.concatenate([family.s.imag for family in families] + [np.empty(0)])
         if len(omega) == wanted.count:

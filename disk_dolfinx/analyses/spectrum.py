@@ -1,7 +1,8 @@
 """The modes of one circumferential order, where no energy is lost."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,8 +13,10 @@ from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.solving.eigen import TOLERANCE, Pairs, Spectrum
-from disk_dolfinx.solving.pencil import NOTHING
+from disk_dolfinx.solving.direct import Factor, Singular
+from disk_dolfinx.solving.eigen import TOLERANCE, Counted, Pairs, Spectrum
+from disk_dolfinx.solving.lanczos import lanczos
+from disk_dolfinx.solving.pencil import NOTHING, ROUNDING, Pencil
 from disk_dolfinx.solving.projection import Projection
 
 MOST_ROUNDS = 40
@@ -59,20 +62,36 @@ def nearest(omega: Array, count: int, near: float | None) -> np.ndarray:
     return chosen[np.argsort(omega[chosen], kind="stable")]
 
 
-def undamped(vibration: Vibration, count: int, near: float | None = None) -> list[Family]:
-    """Of the body's present order: one family, or one for each way round. Collective."""
+def undamped(
+    vibration: Vibration,
+    count: int,
+    near: float | None = None,
+    reach: float = math.inf,
+    counted: Counted | None = None,
+) -> list[Family]:
+    """Of the body's present order: one family, or one for each way round. Collective.
+
+    Frequencies above `reach` may be left out. `counted` is as for `Spectrum.pairs`.
+    """
     if near and vibration.stressed:  # only the lowest modes show an instability
         undamped(vibration, 1)[0].solve.destroy()
     body, spin = vibration.body, abs(vibration.spin)
     pencil, symmetric = vibration.pencil()
     rigid = body.rigid_modes(vibration.rest, NOTHING * pencil.largest)
+    plain = symmetric and not spin
+    if plain and not near and 1e3 * ROUNDING * pencil.largest < reach**2 < math.inf:
+        with suppress(Singular):
+            factor = pencil.factor(reach**2)
+            if not factor.negative:
+                return [_barren(body.order, pencil, factor, reach)]
+            counted, count = Counted(reach**2, factor.negative), min(count, factor.negative)
+            factor.destroy()
     iterating = None if near else vibration.iterating(count)
     spectrum = Spectrum(pencil, rigid, near and near**2, -1.02 * spin**2, iterating)
-    plain = symmetric and not spin
     wanted = max(1, count - rigid.shape[1] * (near is None)) + (0 if plain else count // 2 + 4)
     wanted += 2 * bool(near or vibration.shares)
     while True:
-        pairs = _aligned(vibration, spectrum.pairs(wanted))
+        pairs = _aligned(vibration, spectrum.pairs(wanted, counted))
         values = np.concatenate([np.zeros(rigid.shape[1]), pairs.values])
         errors = np.concatenate([np.zeros(rigid.shape[1]), pairs.errors / 2])
         basis = np.hstack([rigid, pairs.vectors])
@@ -103,6 +122,15 @@ def undamped(vibration: Vibration, count: int, near: float | None = None) -> lis
     return [
         replace(f, lowest=0.0 if below else float(f.s.imag.min(initial=math.inf))) for f in families
     ]
+
+
+def _barren(order: int, pencil: Pencil, factor: Factor, reach: float) -> Family:
+    """Of an order with no mode below `reach`, where the factor's shift is."""
+    none = pencil.random(0)
+    gap = lanczos(pencil, factor, 1, none, 1e-2)[0][0]
+    pencil.stiffness.destroy()
+    lowest = math.sqrt(reach**2 + gap)
+    return Family(order, 0, np.empty(0, complex), none, np.empty(0), none, factor, lowest)
 
 
 def _instability(rate: float, order: int, how: str) -> str:
@@ -194,14 +222,13 @@ def refined(
     vibration: Vibration,
     projection: Projection,
     choose: Callable[[np.ndarray, np.ndarray], Roots],
-    among: Collection[str] | None = None,
 ) -> tuple[np.ndarray, np.ndarray, Array]:
     """The chosen roots, once they satisfy the full equations; with bounds on their errors."""
     for _ in range(MOST_ROUNDS):
-        s, coordinates = choose(*projection.roots(among))
+        s, coordinates = choose(*projection.roots())
         sizes = np.where(s == 0, projection.scale, np.abs(s))
         vibration.aim(sizes)
-        steps, energies = projection.corrections(projection.forces(s, coordinates, among))
+        steps, energies = projection.corrections(projection.forces(s, coordinates))
         errors = energies / sizes ** np.array([2, 3])[: len(steps), None] * (s != 0)
         # Heat has to be right against the little energy that it takes.
         bounds = [TOLERANCE + 0 * sizes, np.clip(1e-5 * np.abs(s.real) / sizes, 1e-18, 1e-9)]
@@ -209,5 +236,5 @@ def refined(
         if not sum(projection.extend(i, step[:, rough[i]]) for i, step in enumerate(steps)):
             break
     else:
-        s, coordinates = choose(*projection.roots(among))
+        s, coordinates = choose(*projection.roots())
     return s, coordinates, errors.sum(axis=0)

@@ -11,7 +11,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block, by_columns
-from disk_dolfinx.algebra.rows import from_rows, local_rows
+from disk_dolfinx.algebra.rows import from_rows
 from disk_dolfinx.geometry.cells import Indices
 from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.matrices import MatrixAssembler, clear, is_busy
@@ -44,7 +44,8 @@ class Restriction:
 
     def reduce(self, forces: Block) -> Block:
         """In place."""
-        forces[self._leads] -= forces[self._tied]
+        if len(self._tied):
+            forces[self._leads] -= forces[self._tied]
         forces[self.held] = 0.0
         return forces
 
@@ -56,8 +57,8 @@ class Restriction:
             values = np.concatenate([np.ones(self.rows), -np.ones(len(self._tied))])
             places = np.concatenate([own, self._tied]), first + np.concatenate([own, self._leads])
             shape = self.rows, whole.getSize()[1]
-            ties = from_rows(sparse.coo_array((values, places), shape), whole.comm)
-            whole = from_rows(local_rows(whole), whole.comm).ptap(ties)
+            ties = sparse.coo_array((values, places), shape)
+            whole = whole.ptap(from_rows(ties, whole.comm, whole.getBlockSize()))
         return clear(whole, self.held)
 
 

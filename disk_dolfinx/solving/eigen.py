@@ -6,17 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
-from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired
 from disk_dolfinx.errors import SolveError
-from disk_dolfinx.runtime.notices import working
-from disk_dolfinx.solving.direct import LARGE_SOLID, Factor, Singular
+from disk_dolfinx.solving.direct import Factor, Singular
+from disk_dolfinx.solving.lanczos import lanczos
 from disk_dolfinx.solving.lobpcg import lowest
 from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
-from disk_dolfinx.solving.options import PREFIX
 from disk_dolfinx.solving.pencil import NOTHING, ROUNDING, Pencil
-from disk_dolfinx.solving.shells import returning
 
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
 SOFT = 1e-12
@@ -36,6 +33,13 @@ class Pairs(NamedTuple):
 
     def take(self, indices: np.ndarray | slice) -> "Pairs":
         return Pairs(self.values[indices], self.vectors[:, indices], self.errors[indices])
+
+
+class Counted(NamedTuple):
+    """So many eigenvalues are `below` the value, by the inertia of a factor."""
+
+    value: float
+    below: int
 
 
 class Iterating(NamedTuple):
@@ -98,7 +102,8 @@ class Spectrum:
         cycle.destroy()
         return None
 
-    def pairs(self, count: int) -> Pairs:
+    def pairs(self, count: int, counted: Counted | None = None) -> Pairs:
+        """With `counted`, only those below its value are proved to be complete."""
         count, pencil = min(count, self.size), self.pencil
         if self._iterating and isinstance(self.solve, Multigrid):
             with suppress(Unsuited):
@@ -115,12 +120,16 @@ class Spectrum:
             return self._corrected(
                 self._independent(pencil.random(self.size + 10), self._rigid), count
             )
-        gaps, vectors = self._lanczos(count, self._rigid)
+        gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
         if self._lowest and gaps[count - 1] > WIDEST_RANGE * gaps[0]:  # as with a loose piece
             self.solve.destroy()
             self.shift, self.solve = pencil.floor(self.shift - 1e-5 * gaps[count - 1])
-            gaps, vectors = self._lanczos(count, self._rigid)
-        if gaps[count - 1] > 3 * ROUNDING * pencil.largest:  # below that, no count means anything
+            gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
+        complete = count == 1  # one alone has no twin to miss
+        if counted and self._lowest:
+            found = (self.shift + gaps[:count] < counted.value).sum()
+            complete |= found + self._rigid.shape[1] == counted.below
+        if not complete and gaps[count - 1] > 3 * ROUNDING * pencil.largest:  # or no count holds
             vectors = self._completed(count, gaps, vectors)
         return self._corrected(self._independent(vectors[:, : count + 4], self._rigid), count)
 
@@ -135,7 +144,7 @@ class Spectrum:
             limit = (1 - APART) * gaps[count - 1]
             if expected is not None and (gaps < expected[0]).sum() == expected[1]:
                 break
-            gap, more = self._lanczos(1, np.hstack([self._rigid, vectors]))
+            gap, more = lanczos(self.pencil, self.solve, 1, np.hstack([self._rigid, vectors]))
             if gap[0] >= limit:
                 break
             order = np.argsort(np.concatenate([gaps, gap]))
@@ -153,52 +162,6 @@ class Spectrum:
         below = factor.negative - self._rigid.shape[1]
         factor.destroy()
         return gap, below
-
-    def _lanczos(self, count: int, known: Block) -> tuple[np.ndarray, Block]:
-        pencil, comm = self.pencil, self._comm
-        pushes = pencil.weigh(known)
-
-        def beside(force: Block) -> Block:
-            if pencil.size > LARGE_SOLID:
-                working("searching for the modes")
-            moved = self.solve(force - pushes @ inner(comm, known, force))
-            return moved - known @ inner(comm, pushes, moved)
-
-        # SLEPc is handed numbers near 1, whatever the units.
-        start = pencil.random(1, known.shape[1])
-        start = beside(pencil.weigh(start / np.sqrt(paired(comm, start, pencil.weigh(start)))))
-        unit = float(paired(comm, start, pencil.weigh(start))[0] * pencil.size) ** -0.5
-        mass, weight = pencil.mass.copy(), float(pencil.mass.getDiagonal().max()[1])
-        mass.scale(1 / weight)
-        solver = SLEPc.EPS().create(mass.comm)
-        solver.setOptionsPrefix(PREFIX)
-        solver.setOperators(mass, mass)  # the first stands for K, which only `beside` knows
-        solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
-        solver.setTarget(0.0)
-        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-        solver.getST().setType("sinvert")
-        solver.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
-        returning(lambda force: unit * weight * beside(force)).serve(solver.getST().getKSP())
-        solver.setPurify(False)
-        room = self.size + self._rigid.shape[1] - known.shape[1]
-        solver.setDimensions(count, min(room, max(2 * count, count + 15)))
-        solver.setTolerances(1e-8, 500)
-        solver.setFromOptions()
-        vector = mass.createVecRight()
-        vector.array[:] = start[:, 0] * unit * weight**0.5
-        solver.setInitialSpace(vector)
-        solver.solve()
-        found = solver.getConverged()
-        if found < count:
-            raise SolveError(f"SLEPc found {found} of {count} modes; ask for fewer")
-        gaps, vectors = np.empty(found), np.empty((vector.local_size, found), order="F")
-        for index in range(found):
-            gaps[index] = abs(solver.getEigenpair(index, vector)) * unit
-            vectors[:, index] = vector.array_r / weight**0.5
-        solver.destroy()
-        mass.destroy()
-        order = np.argsort(gaps)
-        return gaps[order], vectors[:, order]
 
     def _corrected(self, basis: Block, count: int) -> Pairs:
         """Davidson's method on the true residuals. As a rule it finds nothing to correct."""

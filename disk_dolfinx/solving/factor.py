@@ -21,17 +21,17 @@ class LocalFactor:
     def __init__(self, domain: PETSc.IS, symmetric: bool) -> None:
         self._domain, self._symmetric, self.drop = domain, symmetric, 0.0
         self._order: PETSc.IS | None = None
-        self._incomplete: Incomplete | None = None
+        self.incomplete: Incomplete | None = None
         self._factored, self._factor = PETSc.Mat(), PETSc.PC().create(PETSc.COMM_SELF)
         self._factor.setType("cholesky")
         self._factor.setFactorOrdering("natural")
 
     @property
     def name(self) -> str:
-        return "schwarz" if self._partial else "ilu" if self._incomplete else "cholesky"
+        return "schwarz" if self._partial else "ilu" if self.incomplete else "cholesky"
 
     def setUp(self, pc: PETSc.PC) -> None:
-        matrix, self._incomplete = pc.getOperators()[1], None
+        matrix, self.incomplete = pc.getOperators()[1], None
         shared = matrix.comm.size > 1
         local = matrix.createSubMatrices(self._domain)[0] if shared else matrix
         self._partial = local.getSize() != matrix.getSize()
@@ -40,7 +40,7 @@ class LocalFactor:
             local.destroy()
         if self.drop:
             self._try_incomplete(permuted)
-        if not self._incomplete:
+        if not self.incomplete:
             self._make(permuted.convert("seqsbaij", PETSc.Mat()))
         permuted.destroy()
 
@@ -79,7 +79,7 @@ class LocalFactor:
         matrix.mult(self._right, self._solution)
         factor.solve(shift := self._solution.array)
         if np.abs(shift - 1).max() <= LARGEST_ERROR:
-            self._incomplete = factor
+            self.incomplete = factor
 
     def _connect(self, matrix: PETSc.Mat, rows: np.ndarray) -> None:
         self._right = PETSc.Vec().createSeq(len(rows), comm=PETSc.COMM_SELF)
@@ -97,9 +97,9 @@ class LocalFactor:
         self._return = PETSc.Scatter().create(self._solution, source, shared, target)
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        if self._incomplete:
+        if self.incomplete:
             self._gather.scatter(x, self._solution)
-            self._incomplete.solve(self._solution.array)
+            self.incomplete.solve(self._solution.array)
         else:
             self._gather.scatter(x, self._right)
             self._factor.apply(self._right, self._solution)

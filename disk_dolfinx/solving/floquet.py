@@ -12,6 +12,7 @@ RADAU = np.array(
     ]
 )
 STEPS = 32
+ENTRIES_AT_ONCE = 20_000
 
 
 def monodromy(stiffness: np.ndarray, damping: np.ndarray) -> np.ndarray:
@@ -24,19 +25,24 @@ def monodromy(stiffness: np.ndarray, damping: np.ndarray) -> np.ndarray:
     h = 2 * np.pi / steps
     times = h * (np.arange(steps)[:, None] + RADAU.sum(axis=1))
     harmonics = np.fft.fftfreq(count, 1 / count)
-    lags = times[..., None] - 2 * np.pi * np.arange(count) / count
-    blends = np.cos(lags[..., None] * harmonics).mean(axis=-1)
-    x, v = np.split(np.eye(2 * size), 2)
+    # The trigonometric interpolants, at each stage of each step.
+    waves = np.exp(1j * times[..., None] * harmonics)
+    blends = (waves @ np.fft.fft(np.eye(count), axis=0)).real / count
     first, second, nodes = h * RADAU, h * h * RADAU @ RADAU, h * RADAU.sum(axis=1)[:, None, None]
-    for blend in blends:
-        K, C = (np.tensordot(blend, each, 1) for each in (stiffness, damping))
-        matrix = second[:, None, :, None] * K[:, :, None] + first[:, None, :, None] * C[:, :, None]
-        right = -(K @ (x + nodes * v) + C @ v).reshape(3 * size, -1)
-        a = np.linalg.solve(np.eye(3 * size) + matrix.reshape(3 * size, -1), right).reshape(
-            3, size, -1
+    whole, drift = np.eye(2 * size), np.kron([[1, h], [0, 1]], np.eye(size))
+    gains = np.kron([second[-1], first[-1]], np.eye(size))
+    for some in np.array_split(blends, 1 + steps * size**2 // ENTRIES_AT_ONCE):
+        K, C = (np.tensordot(some, each, 1) for each in (stiffness, damping))
+        matrices = second[:, None, :, None] * K[..., None, :]
+        if damping.any():
+            matrices += first[:, None, :, None] * C[..., None, :]
+        forces = np.concatenate([K, nodes * K + C], axis=-1).reshape(-1, 3 * size, 2 * size)
+        accelerations = np.linalg.solve(
+            np.eye(3 * size) + matrices.reshape(-1, 3 * size, 3 * size), forces
         )
-        x, v = x + h * v + np.tensordot(second[-1], a, 1), v + np.tensordot(first[-1], a, 1)
-    return np.vstack([x, v])
+        for step in drift - gains @ accelerations:
+            whole = step @ whole
+    return whole
 
 
 def largest_multiplier(matrix: np.ndarray, drift: np.ndarray | None) -> float:

@@ -40,7 +40,7 @@ class Tangent:
         solves: float,
         tolerance: float,
     ) -> None:
-        self._system, self._ksp, body, held = system, ksp, system.body, system.supports.held
+        self._system, self.ksp, body, held = system, ksp, system.body, system.supports.held
         self._problem = Problem(
             wanted, body.dofs, body.comm.size, solves, tolerance, body.factor_share < ROOMY
         )
@@ -83,7 +83,7 @@ class Tangent:
         np.multiply(right, 1 / self.scale, out=self._right_values)
         self._right_values[self._system.supports.held] = 0.0
         self._right.stateIncrease()
-        self._ksp.solve(self._right, self._solution)
-        self.linear_iterations += self._ksp.getIterationNumber()
+        self.ksp.solve(self._right, self._solution)
+        self.linear_iterations += self.ksp.getIterationNumber()
         solution: Array = self._solution_values.copy()
         return solution

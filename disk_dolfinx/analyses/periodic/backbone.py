@@ -33,6 +33,7 @@ EQUAL, PAIRED = 1e-6, 1e-3  # of the frequency: modes that may be mixed, and tha
 UNMOVED = 1e-4  # of the mode's largest displacement
 SMALL_SHIFT = 3e-5  # of the frequency, at which the coefficient is read
 GROWING = 1.001  # a larger multiplier is unstable
+ARRIVED = 3e-4  # of the amplitude: an orbit so near the last one has the same tangents
 MOST_POINTS = 400
 STRONG, OVERWHELMING = 0.02, 4.0  # another harmonic's energy over the first one's
 
@@ -79,7 +80,8 @@ class _Curve:
             )
         self._row = self._reader.columns.index(wanted.probe)
         omega, shape = self._numbered_mode()
-        rigid, near = companions(vibration, omega)
+        self.balance = balance = Balance(vibration, None, omega)
+        rigid, near = companions(balance, omega)
         vectors, apart = near.shapes.real, np.abs(near.s.imag / omega - 1)
         equal = vectors[:, apart < EQUAL] if (apart < EQUAL).sum() > 1 else shape
         readings = self._reader(equal)[self._row]
@@ -92,7 +94,6 @@ class _Curve:
                 "that it does move, as `modes` draws it",
                 "backbone.probe",
             )
-        self.balance = balance = Balance(vibration, None, omega)
         self._rigid = balance.extend(rigid)
         balance.extend(mode[:, None])
         partners = balance.extend(_beside(vectors[:, apart < PAIRED], balance))
@@ -156,9 +157,9 @@ class _Curve:
     def _probe(self) -> Orbit:
         """The amplitude, as a linear form on orbits."""
         basis = self.balance.basis
-        self._readings = np.append(
-            self._readings, self._reader(basis[:, len(self._readings) :])[self._row]
-        )
+        if basis.shape[1] > len(self._readings):
+            new = self._reader(basis[:, len(self._readings) :])[self._row]
+            self._readings = np.append(self._readings, new)
         return Orbit(np.vstack([0 * self._readings, self._readings]), 0.0, 0.0)
 
     def _amplitude(self, orbit: Orbit) -> float:
@@ -209,18 +210,19 @@ class _Curve:
             bend=branch.moved(before.bend, (2 / arc, before.slope), (-2 / arc**2, chord))
         )
         self._note(record, small)
-        for point in branch.points(before, lambda _: LONGEST, min(LONGEST, 4 * arc)):
+        for point in branch.points(before, self._to_end, min(LONGEST, 4 * arc)):
             working(
                 f"following the backbone, at {self._amplitude(point.orbit) / target:.0%} of the "
                 "amplitude"
             )
-            for guess in reaching(
-                branch, before, point, lambda orbit: self._amplitude(orbit) - target
-            ):
+            arrived = abs(self._amplitude(point.orbit) / target - 1) < ARRIVED
+            passed = reaching(branch, before, point, lambda orbit: self._amplitude(orbit) - target)
+            for guess in [point.orbit] if arrived else passed:
                 last = self._at(target, guess)
                 if last is None:
                     raise Stuck
-                self.balance.linearise(last)
+                if not arrived:
+                    self.balance.linearise(last)
                 self._events(record, before, point)
                 self._note(record, last, target)
                 return
@@ -232,6 +234,13 @@ class _Curve:
                     f"{MOST_POINTS} points have not reached the amplitude; ask for less"
                 )
             before = point
+
+    def _to_end(self, point: Point) -> float:
+        """The step that should just meet the amplitude. A longer one may meet trouble past it."""
+        gap, slope, bend = map(self._amplitude, (point.orbit, point.slope, point.bend))
+        gap = self._wanted.amplitude - gap
+        square = slope**2 + 2 * bend * gap
+        return 2 * gap / (slope + math.sqrt(square)) if min(slope, square) > 0 else LONGEST
 
     def _coefficients(self, small: Orbit) -> dict[str, Any]:
         """Duffing's oscillator first folds as Landau and Lifshitz say in Mechanics, section 29."""
@@ -281,7 +290,8 @@ class _Curve:
         """At the turning point: the work that it takes to get there from rest."""
         system, rest = self._vibration.system, self._vibration.rest
         reach, work = self.balance.motion(orbit, np.zeros(1))[0][0] - rest, 0.0
-        for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+        cubic = all(region.elasticity.law.quadratic for region in system.regions)
+        for node, weight in zip(*np.polynomial.legendre.leggauss(2 if cubic else 4), strict=True):
             u = rest + (1 + node) / 2 * reach
             work += (
                 weight / 2 * (system.internal(u)[0] - system.external(system.case.start, u)) @ reach

@@ -1,12 +1,15 @@
 """Harmonic balance of the full equations, with the motion sought in a basis that grows."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired
+from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired, parts
 from disk_dolfinx.analyses.drives import Drives
+from disk_dolfinx.analyses.periodic.tangents import Tangents
+from disk_dolfinx.analyses.periodic.waves import Waves
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
@@ -15,6 +18,7 @@ from disk_dolfinx.solving.pencil import ROUNDING
 
 SPARE = 2  # harmonics beyond those in use whose residuals are watched
 DETUNING = 1e-4  # of the frequency, so that no factor is singular
+QUASISTATIC = 0.03  # of a shape's strain energy: less kinetic energy does not change the shape
 RESONANT_GAIN = 4  # of a residual's energy over what it would be under a static load
 
 
@@ -35,10 +39,11 @@ class Balance:
     def __init__(self, vibration: Vibration, drives: Drives | None, omega: float) -> None:
         self.vibration, self.system, self.comm = vibration, vibration.system, vibration.comm
         self._drives, self._centre = drives, omega
-        self._pencil = vibration.pencil()[0]
+        self.pencil = vibration.pencil()[0]
         self._factors: dict[int, Factor] = {}
-        self.basis = self._pencil.random(0)
-        self.tangents = np.empty((0, 0, 0, 0))  # K, and perhaps D, at each sample, projected
+        self.basis = self._weighted = self.pencil.random(0)  # and the mass times it
+        self.tangents: Tangents | None = None
+        self._sampling = Waves(4, bool(drives))
         self.shaken = np.zeros(len(self.basis), complex)
         if drives and drives.moves:  # spread smoothly, or the cells at the support would buckle
             self.shaken = (
@@ -48,30 +53,14 @@ class Balance:
         self._shake = math.sqrt(
             total(self.comm, np.abs(self.shaken) ** 2 @ self.system.mass.diagonal)
         )
+        self._shaken_mass = vibration.body.mass(parts(self.shaken.conj()[:, None]))
         self.set_harmonics(3)
 
     def set_harmonics(self, highest: int) -> None:
-        self.highest, count = highest, 2 * (highest + SPARE) + 2
-        self.orders = np.arange(highest + SPARE + 1).repeat(2 if self._drives else 1)[
-            bool(self._drives) :
-        ]
+        self.highest, self._watched = highest, Waves(highest + SPARE, bool(self._drives))
+        self.orders, self.angles = self._watched.orders, self._watched.angles
         self.rows = int((self.orders <= highest).sum())
-        self.angles = 2 * np.pi * np.arange(count if self._drives else count // 2 + 1) / count
-        self._waves, self._rates = self.waves(self.angles)
-        self._analysis = (
-            np.linalg.pinv(self._waves) if self._drives else self._cosine_analysis(count)
-        )
-        self.forget()
-
-    def _cosine_analysis(self, count: int) -> Array:
-        weights = np.where(np.isin(np.arange(len(self.angles)), (0, count // 2)), 1, 2) / count
-        return np.asarray(np.where(self.orders, 2, 1)[:, None] * self._waves.T * weights)
-
-    def waves(self, angles: Array) -> tuple[Array, Array]:
-        """A row of the waves at each angle, and one of their derivatives."""
-        sines = (np.arange(len(self.orders)) % 2 == 0) & (self.orders > 0) & bool(self._drives)
-        phases = np.outer(angles, self.orders) - np.pi / 2 * sines
-        return np.cos(phases), -self.orders * np.sin(phases)
+        self._waves, self._rates = self._watched.at(self.angles)
 
     def padded(self, q: Array) -> Array:
         padded = np.zeros((self.rows, self.basis.shape[1]))
@@ -80,8 +69,8 @@ class Balance:
 
     def harmonics(self, orbit: Orbit) -> Block:
         """A column of nodal values for each wave, the spare ones included."""
-        columns = np.zeros((len(self.basis), len(self.orders)))
-        columns[:, : len(orbit.q)] = self.basis[:, : orbit.q.shape[1]] @ orbit.q.T
+        columns = np.zeros((len(self.basis), len(self.orders)), order="F")
+        columns.T[: len(orbit.q)] = orbit.q @ self.basis[:, : orbit.q.shape[1]].T
         if self._drives:
             columns[:, 1:3] += orbit.drive * np.column_stack([self.shaken.real, -self.shaken.imag])
         return columns
@@ -93,18 +82,19 @@ class Balance:
 
     def motion(self, orbit: Orbit, angles: Array) -> tuple[Array, Array]:
         """A row of displacements at each angle, and one of velocities."""
-        (waves, rates), columns = self.waves(angles), self.harmonics(orbit).T
+        (waves, rates), columns = self._watched.at(angles), self.harmonics(orbit).T
         return self.vibration.rest + waves @ columns, orbit.omega * rates @ columns
 
     def residual(self, orbit: Orbit) -> Block:
         """Of the full equations, for each wave. It is NaN if a cell is inverted."""
         system, start = self.system, self.system.case.start
         forces = np.empty((len(self.angles), len(self.basis)))
-        for row, angle, u, v in zip(
-            forces, self.angles, *self.motion(orbit, self.angles), strict=True
-        ):
+        columns = self.harmonics(orbit).T
+        places = self.vibration.rest + self._waves @ columns
+        speeds = orbit.omega * self._rates @ columns if self._drives else places
+        for row, angle, u, v in zip(forces, self.angles, places, speeds, strict=True):
             internal, energy = system.internal(u)
-            row[:] = internal + 0 * energy
+            row[:] = internal if math.isfinite(energy) else math.nan
             if system.loaded:
                 row[:] -= system.external(start, u)
             if self._drives:
@@ -115,56 +105,42 @@ class Balance:
                         * (self._drives.phasors[key] * np.exp(1j * angle)).real
                         * term.forces(start)
                     )
-        self._inertia = -(self.orders**2) * self.vibration.body.mass(self.harmonics(orbit))
-        return self.vibration.body.free.reduce(
-            (self._analysis @ forces).T + orbit.omega**2 * self._inertia
-        )
+        balanced = self._watched.analysis @ forces
+        inertia = -((orbit.omega * self.orders[: len(orbit.q), None]) ** 2) * orbit.q
+        balanced[: len(inertia)] += inertia @ self._weighted[:, : inertia.shape[1]].T
+        if self._drives:
+            balanced[1:3] -= orbit.omega**2 * orbit.drive * self._shaken_mass.T
+        return self.vibration.body.free.reduce(balanced.T)
 
     def projected(self, residual: Block) -> Array:
         return inner(self.comm, residual[:, : self.rows], self.basis)
 
     def linearise(self, orbit: Orbit) -> None:
         """Project the tangents along the orbit."""
-        weights = [(0.0, 1.0, 0.0)] + [(0.0, 0.0, 1.0)] * bool(
-            self._drives and self.system.rayleigh.stiffness
+        viscous, motion = (
+            bool(self._drives and self.system.rayleigh.stiffness),
+            partial(self.motion, orbit),
         )
-        motion = list(zip(*self.motion(orbit, self.angles), strict=True))
-        self._states = [
-            (self.system.case.start, *at, *weight) for weight in weights for at in motion
-        ]
-        self.tangents = np.empty((len(weights), len(self.angles), 0, 0))
-        self._project()
+        self.tangents = Tangents(
+            self.system, motion, self.basis, viscous, self._sampling, self._watched
+        )
+        self._sampling = self.tangents.next
 
     def forget(self) -> None:
         """The next orbit is too far from the last one for its tangents."""
-        self.tangents = self.tangents[:, :0]
-
-    def _project(self) -> None:
-        kinds, samples, known, _ = self.tangents.shape
-        size = self.basis.shape[1]
-        self.tangents = np.pad(
-            self.tangents, [(0, 0), (0, 0), (0, size - known), (0, size - known)]
-        )
-        known *= self.system.symmetric  # or the new rows are not the new columns
-        for state, index in zip(self._states, np.ndindex(kinds, samples), strict=True):
-            columns = inner(
-                self.comm, self.basis, self.system.tangent_times(self.basis[:, known:], *state)
-            )
-            self.tangents[index][:, known:], self.tangents[index][known:, :known] = (
-                columns,
-                columns[:known].T,
-            )
+        self.tangents = None
 
     def coefficients(self) -> tuple[Array, Array]:
-        """The projected stiffness and damping at each sample."""
-        stiffness, *damping = self.tangents
+        """The projected stiffness and damping at each of the `angles`."""
+        assert self.tangents
+        stiffness, *damping = self.tangents.at(self.angles)
         plain = self.system.rayleigh.mass * bool(self._drives) * np.eye(self.basis.shape[1])
         return stiffness, damping[0] if damping else plain + 0 * stiffness
 
     def jacobian(self, orbit: Orbit) -> tuple[Array, Array]:
-        """Of the projected residual against q and omega, after `residual` of that orbit."""
+        """Of the projected residual against q and omega."""
         rows, size = orbit.q.shape
-        analysis, (stiffness, damping) = self._analysis[:rows], self.coefficients()
+        analysis, (stiffness, damping) = self._watched.analysis[:rows], self.coefficients()
 
         def harmonic(matrices: Array, waves: Array) -> Array:
             mixed = np.tensordot(analysis[:, None] * waves[:, :rows].T, matrices, 1)
@@ -173,7 +149,10 @@ class Balance:
         matrix = harmonic(stiffness, self._waves) - np.diag(
             (orbit.omega * self.orders[:rows]).repeat(size) ** 2
         )
-        by_omega = 2 * orbit.omega * self.projected(self._inertia).ravel()
+        moved = orbit.q.copy()
+        if self._drives:
+            moved[1:3] += orbit.drive * inner(self.comm, self._shaken_mass, self.basis)
+        by_omega = -2 * orbit.omega * (self.orders[:rows, None] ** 2 * moved).ravel()
         if self._drives:
             viscous = harmonic(damping, self._rates)
             matrix, by_omega = matrix + orbit.omega * viscous, by_omega + viscous @ orbit.q.ravel()
@@ -182,8 +161,8 @@ class Balance:
     def factor(self, order: int) -> Factor:
         """Of the linear body at that harmonic."""
         if order not in self._factors:
-            shift = (order * self._centre * (1 + DETUNING)) ** 2 - ROUNDING * self._pencil.largest
-            self._factors[order] = self._pencil.factor(shift)
+            shift = (order * self._centre * (1 + DETUNING)) ** 2 - ROUNDING * self.pencil.largest
+            self._factors[order] = self.pencil.factor(shift)
         return self._factors[order]
 
     def retune(self, omega: float) -> None:
@@ -208,20 +187,25 @@ class Balance:
         beside = np.where(
             np.arange(len(self.orders)) < self.rows, self._split(residual)[1], residual
         )
-        orders = np.unique(self.orders[waves])
-        return np.hstack(
-            [self.factor(int(n))(beside[:, waves & (self.orders == n)]) for n in orders]
-        )
+        forces, orders = beside[:, waves], self.orders[waves]
+        steps = self.factor(0)(forces)
+        # Most shapes are too stiff for their inertia to count, and need no factor of their own.
+        inertia = (orders * self._centre) ** 2 * paired(self.comm, steps, self.pencil.weigh(steps))
+        slow = inertia > QUASISTATIC * np.abs(paired(self.comm, steps, forces))
+        for order in np.unique(orders[slow]).tolist():
+            steps[:, orders == order] = self.factor(order)(forces[:, orders == order])
+        return steps
 
     def _split(self, residual: Block) -> tuple[Array, Block]:
         along = inner(self.comm, self.basis, residual)
-        return along, residual - self.vibration.body.mass(self.basis @ along)
+        return along, residual - self._weighted @ along
 
     def extend(self, block: Block) -> int:
         new = orthonormal(self.comm, block, self.vibration.body.mass, self.basis)
-        self.basis = np.hstack([self.basis, new])
-        if self.tangents.shape[1]:
-            self._project()
+        self.basis = np.asfortranarray(np.hstack([self.basis, new]))
+        self._weighted = np.vstack([self._weighted.T, self.vibration.body.mass(new).T]).T
+        if self.tangents:
+            self.tangents.extend(self.basis)
         return int(new.shape[1])
 
     def destroy(self) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import pairwise
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -11,6 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
+from disk_dolfinx.analyses.periodic.tangents import Tangents
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
@@ -50,6 +51,11 @@ class Point(NamedTuple):
     resonant: Array | None = None
     coupled: bool = False
     matrix: Array | None = None  # the one that has that determinant
+    tangents: tuple[Tangents | None, Tangents | None] = (
+        None,
+        None,
+    )  # its own, and those of the point before it
+    step: float = 0.0  # from that one
 
 
 class Branch:
@@ -98,8 +104,9 @@ class Branch:
 
     def corrected(self, guess: Orbit, normal: Orbit) -> Orbit | None:
         """The orbit in the plane through the guess, once the full equations accept it."""
-        balance, self._normal, orbit = self.balance, normal, guess
-        for attempt in count():
+        balance, self._normal, orbit, attempt = self.balance, normal, guess, -1
+        while True:
+            attempt += 1
             self._base, self._last, self._stale = self.moved(orbit), math.inf, False
             size = self._base.q.size + 1
             if size not in self._newtons:
@@ -133,14 +140,18 @@ class Branch:
                     f"the full equations by {self.error:.2g}"
                 )
 
-        raise AssertionError
-
     def first(self, orbit: Orbit, towards: Orbit) -> Point:
         """A solved orbit as the start of a branch."""
         orbit = self.moved(orbit)
         slope, sign, _ = self._tangent(orbit, towards, orbit.q.shape)
         return Point(
-            orbit, slope, self.moved(slope, (-1.0, slope)), sign, self.error, matrix=self._matrix
+            orbit,
+            slope,
+            self.moved(slope, (-1.0, slope)),
+            sign,
+            self.error,
+            matrix=self._matrix,
+            tangents=(self.balance.tangents, None),
         )
 
     def points(
@@ -151,14 +162,14 @@ class Branch:
             start, step, self._advance, lambda point: (1e-7, min(LONGEST, longest(point)))
         )
 
-    def between(self, before: Point, after: Point, share: float) -> Orbit:
-        """On the cubic that has the two points and their slopes."""
+    def between(self, before: Point, after: Point) -> Callable[[float], Orbit]:
+        """The cubic that has the two points and their slopes, from 0 to 1."""
         chord = self.moved(after.orbit, (-1.0, before.orbit))
         ends = [
             self.length(chord, before.orbit) / self.length(p.slope, before.orbit)
             for p in (before, after)
         ]
-        return self.moved(
+        return lambda share: self.moved(
             before.orbit,
             (share**2 * (3 - 2 * share), chord),
             (ends[0] * share * (1 - share) ** 2, before.slope),
@@ -167,6 +178,10 @@ class Branch:
 
     def _advance(self, point: Point, step: float) -> tuple[Point | None, float]:
         guess = self.moved(point.orbit, (step, point.slope), (step**2 / 2, point.bend))
+        own, earlier = point.tangents
+        if own and earlier:
+            self.balance.tangents = own.beyond(earlier, step / point.step)
+            self.balance.tangents.extend(self.balance.basis)
         orbit = self.corrected(guess, self._weighted(point.slope, point.orbit))
         if orbit is None:
             return None, 2.0
@@ -188,6 +203,8 @@ class Branch:
             sign,
             self.error,
             matrix=self._matrix,
+            tangents=(self.balance.tangents, own),
+            step=step,
         )
         if np.linalg.slogdet(as_before)[0] == point.sign:
             return new, effort
@@ -208,7 +225,8 @@ class Branch:
         """The unit tangent, the determinant's sign, and the matrix for a q of that shape."""
         self.balance.linearise(orbit)
         self._orbit, self._normal = orbit, self._weighted(towards, orbit)
-        self._full = self.balance.residual(orbit)
+        if self._varies == "drive":
+            self._full = self.balance.residual(orbit)
         self._factor()
         slope = self._shaped(self._solve(np.eye(1, len(self._matrix), len(self._matrix) - 1)[0]))
         slope = self.moved(slope, (1 / self.length(slope, orbit) - 1, slope))
@@ -257,12 +275,23 @@ class Branch:
         self._rows = 1 / np.abs(self._matrix * self._columns).max(axis=1)
         scaled = np.nan_to_num(self._rows[:, None] * self._matrix * self._columns)
         self._lu = scipy.linalg.lu_factor(scaled, check_finite=False)
+        self._steps: list[Array] = []
 
     def _solve(self, right: Array) -> Array:
         solution = self._columns * scipy.linalg.lu_solve(
             self._lu, self._rows * right, check_finite=False
         )
         return np.asarray(self.balance.comm.bcast(solution))  # every rank must take the same turns
+
+    def _secant_step(self) -> Array:
+        """With Broyden's updates of the kept matrix, which need only the steps since."""
+        step, steps = self._solve(self._reduced) / self._columns, self._steps
+        for earlier, later in pairwise(steps):
+            step += later * (earlier @ step) / (earlier @ earlier)
+        if steps:
+            step /= np.clip(1 - (steps[-1] @ step) / (steps[-1] @ steps[-1]), 0.5, 2)
+        steps.append(self.balance.comm.bcast(step))  # every rank must take the same turns
+        return np.asarray(self._columns * steps[-1])
 
     # These three are Newton's `Equations`.
     def residual(self, x: Array | None, out: Array) -> None:
@@ -277,7 +306,7 @@ class Branch:
         if self._stale:
             self.balance.linearise(self._orbit)
             self._factor()
-            self._step = self._solve(self._reduced)
+            self._step = self._secant_step()
             self._last = self.length(self._shaped(self._step), self._orbit)
         return True
 
@@ -285,11 +314,11 @@ class Branch:
         if not math.isfinite(total(self.balance.comm, self._full.sum())):
             return Verdict.HOPELESS
         if not iteration:
-            if not self.balance.tangents.shape[1]:
+            if not self.balance.tangents:
                 self.balance.linearise(self._orbit)
             self._factor()
         self._reduced[self._still] = 0.0
-        self._step = self._solve(self._reduced)
+        self._step = self._secant_step()
         error, before = self.length(self._shaped(self._step), self._orbit), self._last
         self._last, self._stale = error, error > 0.4 * before
         if error <= NEWTON_TOLERANCE or (self._stale and error <= 30 * NEWTON_TOLERANCE):

@@ -83,10 +83,10 @@ class _Curve:
         self._asked, self._listed = np.unique(asked_frequencies(wanted)), bool(wanted.frequencies)
         self._omegas = 2 * math.pi * self._asked
         low, high = self._omegas[[0, -1]]
-        rigid, near = companions(vibration, high)
         self._band = Band(vibration, self._drives, np.array([0.98 * low, 1.02 * high]))
         self._poles = self._band.resonances()
         self.balance = balance = Balance(vibration, self._drives, (low + high) / 2)
+        rigid, near = companions(balance, high)
         self._rigid = balance.extend(rigid)
         balance.extend(near.shapes.real)
         self._frozen = [(0, index) for index in range(self._rigid)]

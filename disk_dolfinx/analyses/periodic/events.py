@@ -15,21 +15,25 @@ from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import muted
+from disk_dolfinx.solving.eigen import Counted
 
 # The stability of an orbit is judged with the modes up to this harmonic, or so many of them.
 COMPANY, MOST_COMPANIONS = 3.3, 16
 
 
-def companions(vibration: Vibration, omega: float) -> tuple[Block, Family]:
+def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
     """The rigid motions, and the linear modes near enough to trade energy with an orbit."""
+    vibration = balance.vibration
+    vibration.settle()
     rigid = vibration.body.rigid_modes(vibration.rest, 0.0)
-    below = vibration.pencil()[0].factor((COMPANY * omega) ** 2, keep=False)
+    below = balance.pencil.factor((COMPANY * omega) ** 2, keep=False)
     count = below.negative
     below.destroy()
     crowded = count > MOST_COMPANIONS + rigid.shape[1]
-    family = undamped(
-        vibration, MOST_COMPANIONS if crowded else count + 1, omega * crowded or None
-    )[0]
+    if crowded:
+        family = undamped(vibration, MOST_COMPANIONS, omega)[0]
+    else:
+        family = undamped(vibration, count + 1, counted=Counted((COMPANY * omega) ** 2, count))[0]
     family.solve.destroy()
     return rigid, family.take(np.flatnonzero(family.s != 0))
 
@@ -41,24 +45,20 @@ def fold(
     first, second = value(before.slope), value(after.slope)
     if first * second >= 0:
         return None
-    turn = minimize_scalar(
-        lambda s: -math.copysign(1, first) * value(branch.between(before, after, s)), bounds=(0, 1)
-    )
-    return branch.between(before, after, float(turn.x))
+    along = branch.between(before, after)
+    turn = minimize_scalar(lambda s: -math.copysign(1, first) * value(along(s)), bounds=(0, 1))
+    return along(float(turn.x))
 
 
 def reaching(
     branch: Branch, before: Point, after: Point, gap: Callable[[Orbit], float]
 ) -> list[Orbit]:
     """Guesses of the orbits between two points at which the gap closes."""
-    shares = np.linspace(0, 1, 9)
-    gaps = np.array([gap(branch.between(before, after, share)) for share in shares])
+    along, shares = branch.between(before, after), np.linspace(0, 1, 9)
+    gaps = np.array([gap(along(share)) for share in shares])
     closing = np.flatnonzero((gaps[:-1] * gaps[1:] < 0) | (gaps[1:] == 0))
-    roots = (
-        brentq(lambda s: gap(branch.between(before, after, s)), *shares[i : i + 2], xtol=1e-15)
-        for i in closing
-    )
-    return [branch.between(before, after, root) for root in roots]
+    roots = (brentq(lambda s: gap(along(s)), *shares[i : i + 2], xtol=1e-15) for i in closing)
+    return [along(root) for root in roots]
 
 
 def name_mode(balance: Balance, omega: float, shape: Block | None = None) -> str:

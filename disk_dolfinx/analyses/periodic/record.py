@@ -24,6 +24,7 @@ from disk_dolfinx.results.trace import write_columns
 from disk_dolfinx.runtime.interruption import Interruption
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import root_only
+from disk_dolfinx.solving.options import warn_of_unused
 from disk_dolfinx.solving.path import Stuck
 
 FRAMES = 32
@@ -75,7 +76,8 @@ class Record:
 
     def add(self, row: dict[str, float], at: int | None = None) -> None:
         self.rows.insert(len(self.rows) if at is None else at, row)
-        self._write("running")
+        if self._folder:
+            self._write("running")
         self._stop.check(self._comm, f"after {len(self.rows)} points")
 
     @contextmanager
@@ -112,6 +114,7 @@ class Record:
                 fields.save(float(angle / self.shown.omega), step, u[step], v[step])
             more["fields"] = f"{names.ORBIT}.pvd"
         self.facts |= more
+        warn_of_unused()
         if (residual := self.facts["residual"]) > TOLERANCE:
             warn(
                 f"the orbits miss the full equations by up to {residual:.2g} of their size, since "
