@@ -1,44 +1,7 @@
-"""Rows on solids and on the other analyses, each against another way to the same answer."""
+"""Rows on the other analyses, each against another way to the same answer."""
 
 import numpy as np
-from report import Row, figure_of
-
-
-def _seconds(*values):
-    return f"{' and '.join(map(figure_of, values))} s"
-
-
-def _growth(work, small, large):
-    """The ratios are scaled to exactly ten times the unknowns, as powers of them."""
-    power = 1 / np.log10(large["dofs"] / small["dofs"])
-    sizes = f"{small['dofs']:,} and {large['dofs']:,} unknowns"
-    for measure, key, limit in (("time", "seconds", 20), ("peak memory", "gigabytes", 15)):
-        detail = f"{sizes}: {figure_of(small[key])} and {figure_of(large[key])} {key}"
-        ratio = (large[key] / small[key]) ** power
-        yield Row(work, f"{measure}, for ten times the unknowns", ratio, detail, at_most=limit)
-    yield Row(
-        work, "peak memory, GB", large["gigabytes"], f"{large['dofs']:,} unknowns", at_most=16
-    )
-
-
-def solid_steps(track):
-    track.task("solid_steps", 1, 1, 1)  # compiles the forms
-    small, large = (track.task("solid_steps", refine, 1, 5) for refine in (3, 4))
-    yield from _growth("a solid's step, by CG", small, large)
-    one, two = (track.task("solid_steps", 3, 2, 10, ranks=ranks) for ranks in (1, 2))
-    detail = f"{one['dofs']:,} unknowns: {_seconds(one['seconds'], two['seconds'])}"
-    yield Row(
-        "a solid's step, by CG",
-        "two ranks, times one",
-        one["seconds"] / two["seconds"],
-        detail,
-        at_least=1.6,
-    )
-
-
-def solid_modes(track):
-    small, large = (track.task("solid_modes", size, 10) for size in (6.8, 2.9))
-    yield from _growth("10 modes of a wheel", small, large)
+from report import Row, in_seconds
 
 
 def response(track):
@@ -49,7 +12,7 @@ def response(track):
         work,
         "time, in direct solves",
         cost,
-        _seconds(answer["seconds"], answer["direct"]),
+        in_seconds(answer["seconds"], answer["direct"]),
         at_most=20,
     )
     yield Row(
@@ -62,9 +25,9 @@ def response(track):
 
 
 def backbones(track):
-    section = track.task("section_backbone")
+    section = track.task("section_backbone", 5)
     detail = f"{section['points']} runs of {section['setting']}: "
-    detail += _seconds(section["runs"], section["seconds"])
+    detail += in_seconds(section["runs"], section["seconds"]) + ", the quickest of 5 rounds"
     ratio = section["runs"] / section["seconds"]
     yield Row(
         "a plate's backbone, as a section",
@@ -75,7 +38,7 @@ def backbones(track):
     )
     solid = track.task("solid_backbone")
     work = f"a plate's backbone, {solid['dofs']:,} unknowns"
-    detail = _seconds(solid["seconds"], solid["modes"])
+    detail = in_seconds(solid["seconds"], solid["modes"])
     yield Row(
         work, "time over that of `modes`", solid["seconds"] / solid["modes"], detail, at_most=50
     )
@@ -106,4 +69,4 @@ def pulse(track):
     )
 
 
-ANALYSES = (backbones, pulse, response, solid_steps, solid_modes)
+ANALYSES = (backbones, pulse, response)

@@ -1,12 +1,13 @@
 """The comparisons. Each runs its contenders and yields rows of the table."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 from analyses import ANALYSES
 from job import OMEGA, Job
 from race import Entry, arguments
-from report import Row, figure_of
+from report import Row, figure_of, step_profile
+from solids import SOLIDS
 
 CONVERGED = {"tolerance": 1e-13}
 
@@ -33,7 +34,7 @@ def bar(track):
 
 
 def _against_all(track, job, plain_steps, targets, **more):
-    """Rows against both peers, on two ranks and against the floor; returns the answers."""
+    """Rows against both peers, on two ranks, and on the profile; returns the answers."""
     entries = {
         "ours": Entry("ours", job),
         "plain DOLFINx": Entry("plain_dolfinx", replace(job, steps=plain_steps)),
@@ -48,10 +49,8 @@ def _against_all(track, job, plain_steps, targets, **more):
     shared = speedup(work, times, "ours", targets[3], ours="two ranks")
     yield replace(shared, measure="two ranks, times one", peer="")
     # So short a run would otherwise be given conjugate gradients on a large mesh.
-    floor = track.ask(Entry("floor", replace(job, steps=10, solver={"linear": "direct"})))
-    parts = f"{1000 * floor['residual']:.3g} ms to assemble, {1000 * floor['solve']:.3g} to solve"
-    multiple = times["ours"]["step"] / floor["step"]
-    yield Row(work, "a step over one residual and one solve", multiple, parts)
+    short = replace(job, steps=30, solver={"linear": "direct"})
+    yield from step_profile(work, track.task("disk_profile", asdict(short)))
     return times
 
 
@@ -151,5 +150,5 @@ def solvers(track):
 
 COMPARISONS = {
     each.__name__: each
-    for each in (*ANALYSES, demo, bar, medium, large, accuracy, start_up, memory, solvers)
+    for each in (*SOLIDS, *ANALYSES, demo, bar, medium, large, accuracy, start_up, memory, solvers)
 }

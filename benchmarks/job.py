@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from memory import peak_megabytes
 from scipy.special import j1
 
 HERE = Path(__file__).resolve().parent
@@ -63,12 +64,6 @@ class Job:
 
 def asked():
     return Job(**json.loads(sys.argv[1]))
-
-
-def peak_megabytes():
-    """Not getrusage, which starts from the peak of the parent process."""
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
 
 
 def answer(seconds, rows, **more):

@@ -6,7 +6,8 @@ from time import perf_counter
 from mpi4py import MPI
 
 import numpy as np
-from job import NU, answer, asked, peak_megabytes
+from job import NU, answer, asked
+from memory import peak_megabytes
 
 import disk_dolfinx as dd
 

@@ -56,6 +56,24 @@ class Track:
         answer = json.loads(output.splitlines()[-1])
         return answer | {"step": answer["seconds"] / job.steps}
 
+    def meshed(self, job):
+        """The wheel's job with its mesh's files, unless the program makes its own."""
+        if job.degree:
+            return job
+        job = replace(job, mesh=f"{self.scratch}/wheel{job.size}")
+        if not Path(f"{job.mesh}.npz").exists():
+            self.launch(sys.executable, *arguments("export_wheel", job))
+        return job
+
+    def wheel(self, program, job, ranks=1):
+        """A program's answer for the wheel, with the time of its `whole` process."""
+        job = self.meshed(job)
+        python, began = self.ngsolve if program == "ngsolve" else sys.executable, perf_counter()
+        output = self.launch(python, *arguments(f"wheel_{program}", job), ranks=ranks)
+        answer = {"whole": perf_counter() - began} | json.loads(output.splitlines()[-1])
+        print(f"  {program}: {answer['whole']:.3g} s", file=sys.stderr)
+        return answer
+
     def task(self, name, *values, ranks=1):
         """What a function of tasks.py returns, with the process's peak memory in GB."""
         output = self.launch(

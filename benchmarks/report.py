@@ -11,6 +11,7 @@ PEER_COLOURS = {
     "plain DOLFINx": "#1f3b73",
     "NGSolve": "#d9822b",
     "NGSolve with our predictor": "#f0c49a",
+    "CalculiX": "#3a8f5f",
 }
 
 
@@ -27,6 +28,24 @@ class Row:
 
 def figure_of(value):
     return f"{value:.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.2g}"
+
+
+def in_seconds(*values):
+    return f"{' and '.join(map(figure_of, values))} s"
+
+
+def step_profile(work, profile):
+    """Of what profiles.py measures."""
+    step, parts = profile["step"], profile["parts"]
+    shares = ", ".join(f"{name} {seconds / step:.0%}" for name, seconds in parts.items())
+    rest = f"{1 - sum(parts.values()) / step:.0%} for sums of vectors and Python"
+    yield Row(work, "a step with the factor made, ms", 1000 * step, f"{shares}, and {rest}")
+    yield bandwidth(work, "a solve", profile["read"], profile["bandwidth"])
+
+
+def bandwidth(work, what, speed, most):
+    detail = f"{figure_of(speed / 1e9)} and {figure_of(most / 1e9)} GB/s"
+    return Row(work, f"{what}'s share of the memory bandwidth", speed / most, detail)
 
 
 def line(row):
@@ -80,5 +99,5 @@ def plot(rows, stem):
     axes.invert_yaxis()
     axes.set_axisbelow(True)
     style.dress(axes, "the peer's time over that of disk-dolfinx", "")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     style.save(figure, stem, ["png"])

@@ -1,6 +1,7 @@
 """Time disk-dolfinx beside its peers, and write the table and the plot."""
 
 import argparse
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -8,14 +9,18 @@ import report
 from comparisons import COMPARISONS
 from race import Track
 
+RACES = {"wheel_modes", "wheel_steps", "cheapest"}
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--only", nargs="+", choices=COMPARISONS, default=COMPARISONS)
 parser.add_argument("--rounds", type=int, default=3, help="of each race against a peer (default 3)")
 parser.add_argument("--ngsolve", type=Path, help="a Python that has NGSolve")
 parser.add_argument("--out", type=Path, default=Path("results/benchmark"), help="docs, to publish")
 options = parser.parse_args()
-if not options.ngsolve and {"medium", "large"} & set(options.only):
-    parser.error("medium and large need --ngsolve; `make benchmark` sets it up")
+if not options.ngsolve and {"medium", "large", *RACES} & set(options.only):
+    parser.error("the races need --ngsolve; `make benchmark` sets it up")
+if not shutil.which("ccx") and RACES & set(options.only):
+    parser.error("the wheel's races need CalculiX; install Debian's or Ubuntu's calculix-ccx")
 
 rows = []
 with tempfile.TemporaryDirectory() as scratch:

@@ -9,9 +9,14 @@ from time import perf_counter
 from mpi4py import MPI
 
 import numpy as np
-from job import HERE, peak_megabytes
+import ours
+import profiles
+import wheel_ours
+from job import HERE, Job
+from memory import peak_megabytes
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
+from wheel import MODES, WheelJob
 
 import disk_dolfinx as dd
 
@@ -34,12 +39,6 @@ def wheel(size, **material):
     )
 
 
-def solid_modes(size, count):
-    dd.modes(wheel(30), 1)  # compiles the forms
-    found, seconds = timed(dd.modes, wheel(size), count)
-    return {"seconds": seconds, "dofs": found.summary["dofs"]}
-
-
 def solid_steps(refine, layers, steps):
     """A disk at finite strain, whose step is halved along with its cells."""
     dt = 0.16 / 2**refine
@@ -48,10 +47,13 @@ def solid_steps(refine, layers, steps):
         material=UNIT,
         initial=dd.Initial(velocity=("0.02 * x", "0.02 * y", "0.02 * r^2")),
         time=dd.Time(end=steps * dt, dt=dt),
-        solver=dd.Solver(linear="iterative"),
     )
     summary = dd.run(case).summary
-    return {"seconds": summary["seconds"]["stepping"] / steps, "dofs": summary["dofs"]}
+    return {
+        "seconds": summary["seconds"]["stepping"] / steps,
+        "dofs": summary["dofs"],
+        "method": summary["linear_solver"],
+    }
 
 
 def response(size, count):
@@ -113,11 +115,11 @@ def solid_backbone():
 def ring_down(case, shape, omega, steps, periods):
     """The first harmonic's amplitude and frequency in a run that starts with that velocity."""
     dt = 2 * math.pi / omega / steps
-    simulation = dd.Simulation(
-        replace(case, time=dd.Time(end=steps * periods * dt, dt=dt, scheme="sdirk4"))
-    )
+    time, began = dd.Time(end=steps * periods * dt, dt=dt, scheme="sdirk4"), perf_counter()
+    simulation = dd.Simulation(replace(case, time=time))
     simulation.start_fields = 0 * shape, omega * shape
-    rows, seconds = timed(lambda: [(moment.t, moment.row["p_uy"]) for moment in simulation])
+    rows = [(moment.t, moment.row["p_uy"]) for moment in simulation]
+    seconds = perf_counter() - began
     (t, u), window = np.transpose(rows), np.hanning(len(rows))
 
     def fit(guess):
@@ -131,25 +133,28 @@ def ring_down(case, shape, omega, steps, periods):
     return math.hypot(*fit(best)[0][::2]), best, seconds
 
 
-def section_backbone():
+def section_backbone(rounds):
     """The runs all have the cheapest setting of a ladder that finds every point to 1%."""
     case = plate("axisymmetric", shape="disk")
-    dd.backbone(case)  # compiles the forms
-    result, seconds = timed(dd.backbone, case)
+    result = dd.backbone(case)
     amplitudes, omegas = result.table["amplitude"], 2 * math.pi * result.table["frequency"]
     shift = CubicSpline(amplitudes**2, omegas / omegas[0] - 1)
     shape = dd.modes(case, 1).shapes[0].x.array.reshape(-1, 3)[:, :2].ravel()
     for steps, periods in LADDER:
-        total = 0.0
         for amplitude, omega in zip(amplitudes[1:], omegas[1:], strict=True):
-            reached, found, cost = ring_down(case, amplitude * shape, omega, steps, periods)
-            total += cost
+            reached, found, _ = ring_down(case, amplitude * shape, omega, steps, periods)
             if abs((found / omegas[0] - 1) / shift(reached**2) - 1) > 0.01:
                 break
         else:
             break
+    times = []
+    for _ in range(rounds):  # in turn
+        points = zip(amplitudes[1:], omegas[1:], strict=True)
+        runs = sum(ring_down(case, a * shape, omega, steps, periods)[2] for a, omega in points)
+        times.append((runs, timed(dd.backbone, case)[1]))
+    runs, seconds = np.min(times, axis=0)
     setting = f"{periods} periods of {steps} steps of sdirk4"
-    return {"seconds": seconds, "runs": total, "points": len(amplitudes) - 1, "setting": setting}
+    return {"seconds": seconds, "runs": runs, "points": len(amplitudes) - 1, "setting": setting}
 
 
 def pulse(scheme, dt):
@@ -168,6 +173,17 @@ def pulse(scheme, dt):
         "dt": result.summary["dt"],
         "trace": trace.tolist(),
     }
+
+
+def disk_profile(job):
+    return profiles.of_steps(ours.make_case(Job(**job)))
+
+
+def wheel_profile(job):
+    job = WheelJob(**job)
+    if job.steps:
+        return profiles.of_steps(wheel_ours.swinging(job))
+    return profiles.of_modes(wheel_ours.make_case(job), MODES)
 
 
 if __name__ == "__main__":

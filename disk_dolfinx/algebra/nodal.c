@@ -26,6 +26,23 @@ INLINE void add_block(node* sum, const REAL* block, const node* x) {
   EACH(j, SIZE) EACH(i, SIZE) EACH(g, GROUPS) sum->of[i][g] += block[SIZE * i + j] * x->of[j][g];
 }
 
+#if WIDTH == 1 && FULL && SIZE == 3
+/* With one vector, a block's row and a node fill the lanes instead. The fourth lane has a
+ * neighbour's number, and is dropped; `x` has room before and after it. */
+INLINE node row_times(const matrix* a, int64_t row, const node* x) {
+  typedef REAL four __attribute__((vector_size(4 * sizeof(REAL)), aligned(sizeof(REAL)), may_alias));
+  four first = {0}, second = {0}, third = {0};
+  for (int64_t k = a->starts[row]; k < a->starts[row + 1]; ++k) {
+    const REAL *block = a->values + 9 * k, *other = (const REAL*)(x + a->columns[k]);
+    __builtin_prefetch((const char*)block + AHEAD);
+    first += *(const four*)block * *(const four*)other;
+    second += *(const four*)(block + 3) * *(const four*)other;
+    third += *(const four*)(block + 5) * *(const four*)(other - 1);
+  }
+  return (node){{{first[0] + first[1] + first[2]}, {second[0] + second[1] + second[2]},
+                 {third[1] + third[2] + third[3]}}};
+}
+#else
 INLINE node row_times(const matrix* a, int64_t row, const node* x) {
   node sum = {0};
   for (int64_t k = a->starts[row]; k < a->starts[row + 1]; ++k) {
@@ -38,6 +55,7 @@ INLINE node row_times(const matrix* a, int64_t row, const node* x) {
   }
   return sum;
 }
+#endif
 
 /* From and to `count` vectors that lie `apart` from each other, each times its scale. */
 INLINE void take(node* to, int64_t rows, const double* block, int64_t apart, int count,
@@ -71,8 +89,8 @@ void multiply(const matrix* a, const node* x, double* out, int64_t apart, int64_
   node tile[TILE];
   for (int64_t first = 0; first < a->rows; first += TILE) {
     const int rows = a->rows - first < TILE ? a->rows - first : TILE;
-    EACH(row, rows) (WIDTH > 1 ? tile : (node*)out + first)[row] = row_times(a, first + row, x);
-    if (WIDTH > 1) give(tile, rows, out + SIZE * first, apart, count, 0);
+    EACH(row, rows) tile[row] = row_times(a, first + row, x);
+    give(tile, rows, out + SIZE * first, apart, count, 0);
   }
 }
 

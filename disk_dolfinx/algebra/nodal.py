@@ -71,8 +71,8 @@ class Rows:
     """The C code's `matrix`."""
 
     def __init__(self, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
-        self.starts, self.values = starts.astype(np.int64), np.ascontiguousarray(values)
-        self.columns, self.count = columns.astype(np.int32), len(starts) - 1
+        self.starts, self.values = np.asarray(starts, np.int64), np.ascontiguousarray(values)
+        self.columns, self.count = np.asarray(columns, np.int32), len(starts) - 1
         addresses = (each.ctypes.data for each in (self.starts, self.columns, self.values))
         self.struct = np.array([self.count, *addresses], np.int64)
 
@@ -98,18 +98,25 @@ class Nodal:
             self._forest.setGraph(count, None, remote)
         self.rows, self.nodes = Rows(rows.indptr, columns, rows.data), count + len(ghosts)
         self._scratch = np.zeros(0)
-        self.kernels = kernels(comm, np.float64, size, self._full, False)
+        self._real: type = np.float64
+        self.kernels = kernels(comm, self._real, size, self._full, False)
 
-    def over(self, divisor: float) -> "Nodal":
-        divided = copy(self)
-        divided.rows = Rows(self.rows.starts, self.rows.columns, self.rows.values / divisor)
-        return divided
+    def changed(self, values: np.ndarray) -> "Nodal":
+        """With other values, which may be in single precision if they are in blocks."""
+        other = copy(self)
+        other.rows, other._real = (
+            Rows(self.rows.starts, self.rows.columns, values),
+            values.dtype.type,
+        )
+        other.kernels = kernels(self.comm, other._real, self.size, self._full, False)
+        other._scratch = np.zeros(0)
+        return other
 
     def __call__(self, block: Block) -> Block:
         return on_parts(lambda real: self.into(real, np.empty(real.shape, order="F")), block)
 
     def times(self, vector: np.ndarray) -> np.ndarray:
-        if not self.kernels or self.comm.size > 1:
+        if not self.kernels or self.comm.size > 1 or self._full:
             return self(vector[:, None])[:, 0]
         product = np.empty(vector.size)
         given = np.ascontiguousarray(vector, np.float64)
@@ -121,12 +128,12 @@ class Nodal:
         if not self.kernels:
             return self._slowly(block, out)
         if block.shape[1] > 1 and len(self.kernels) == 1:
-            wider = kernels(self.comm, np.float64, self.size, self._full, True)
+            wider = kernels(self.comm, self._real, self.size, self._full, True)
             self.kernels = wider or self.kernels
         (block, apart), rows = spaced(block), self.rows
         for (width, library), some in passes(self.kernels, block.shape[1]):
             x, count = block[:, some], block[:, some].shape[1]
-            if width > 1 or self.comm.size > 1:
+            if width > 1 or self.comm.size > 1 or self._full:
                 x = self._room(self.size * width)
                 call(library.interleave, rows.count, x, block[:, some], apart, count, 0)
                 self.share(x)
@@ -144,7 +151,7 @@ class Nodal:
 
     def _room(self, width: int) -> np.ndarray:
         if self._scratch.size < self.nodes * width:
-            self._scratch = aligned(self.nodes * width, np.float64)
+            self._scratch = aligned(self.nodes * width, self._real)
         return self._scratch[: self.nodes * width].reshape(self.nodes, width)
 
     def share(self, x: np.ndarray) -> None:
@@ -156,9 +163,9 @@ class Nodal:
 
 
 def aligned(count: int, real: type) -> np.ndarray:
-    """Zeros that begin on a line of the cache."""
-    zeros: np.ndarray = np.zeros(count + 16, real)
-    first = -zeros.ctypes.data % 64 // zeros.itemsize
+    """Zeros that begin on a line of the cache, with more on either side."""
+    zeros: np.ndarray = np.zeros(count + 32, real)
+    first = (64 - zeros.ctypes.data % 64) // zeros.itemsize
     return zeros[first : first + count]
 
 

@@ -11,7 +11,7 @@ SINGLE_STIFFNESS = 1e4  # above it single precision is too coarse
 DROP = 1e-6  # over the stiffness: what an incomplete factor leaves out
 FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 10
 # A solid's costs, in products with its matrix. The factor's are at so many unknowns.
-MULTIGRID_SOLVE, FACTOR_SOLVE, FACTOR, AT_UNKNOWNS = 33, 17, 600, 90_000
+MULTIGRID_SOLVE, FACTOR_SOLVE, FACTOR, AT_UNKNOWNS = 20, 17, 600, 90_000
 SOLVES_A_STAGE = 3
 LEAST_REFRESH = 20  # iterations that a new matrix costs
 
@@ -60,7 +60,7 @@ def solid_methods(problem: Problem) -> list[str]:
     """Of sweeps, multigrid and a factor, those that are allowed; the quickest first."""
     size, solves = problem.unknowns / AT_UNKNOWNS, SOLVES_A_STAGE * problem.solves
     costs = {
-        "sweeps": solves * (3 + 3.5 * math.sqrt(problem.stiffness)),
+        "sweeps": solves * (2 + 2.2 * math.sqrt(problem.stiffness)),
         "multigrid": solves * MULTIGRID_SOLVE,
         "factor": solves * FACTOR_SOLVE * size ** (1 / 3) + FACTOR * size,
     }

@@ -1,5 +1,8 @@
 """A sparse matrix's full factor, by MUMPS, shared among the ranks."""
 
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+
 import numpy as np
 from petsc4py import PETSc
 from scipy import sparse
@@ -10,11 +13,13 @@ from disk_dolfinx.errors import SolveError
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.runtime.shield import can_shield, shielded
-from disk_dolfinx.solving.options import PREFIX
+from disk_dolfinx.solving.options import PREFIX, by_default
 
 # MUMPS's controls, and their values.
-ORDERING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 13, 14, 31
+ORDERING, SCALING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 8, 13, 14, 31
+LOW_RANK, ALSO_IN_SOLVES, LOW_RANK_ERROR = 35, 2, 7
 MINIMUM_FILL, SCOTCH, METIS = 2, 3, 5
+BY_DIAGONAL = 1
 SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
 LARGE_SOLID = 50_000  # unknowns, from which a factor takes seconds
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
@@ -29,20 +34,50 @@ def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
     pc.setFactorSolverType("mumps")
     pc.setFactorSetUpSolverType()
     factor = pc.getFactorMatrix()
+    factor.setOptionsPrefix(pc.getOptionsPrefix())  # or it would miss its options
     large = solid and factor.getSize()[0] > DISSECTED_UNKNOWNS
     safe = large and all(lasting(pc.comm.tompi4py()).allgather(can_shield()))
     factor.setMumpsIcntl(ORDERING, METIS if safe else SCOTCH if large else MINIMUM_FILL)
     return factor
 
 
+def in_single_precision(prefix: str, wanted: bool) -> AbstractContextManager[None]:
+    """For a MUMPS factor that is made within this, whose options have that prefix after ours."""
+    return (
+        by_default(f"{prefix}pc_precision", "single") if wanted and _has_single() else nullcontext()
+    )
+
+
+@cache
+def _has_single() -> bool:
+    """Not every build has."""
+    pc = PETSc.PC().create(PETSc.COMM_SELF)
+    pc.setOptionsPrefix(f"{PREFIX}trial_")
+    pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0]), comm=PETSc.COMM_SELF))
+    pc.setType("cholesky")
+    try:
+        with by_default("trial_pc_precision", "single"):
+            pc.setFactorSolverType("mumps")
+            pc.setUp()
+    except PETSc.Error:
+        return False
+    return True
+
+
 class Factor:
     """The inverse of a matrix, which it takes over. Rows that are `held` count as absent.
 
+    One that is not to `keep` only tells its inertia. With `single` it may be in single precision.
     Every method is collective.
     """
 
     def __init__(
-        self, matrix: PETSc.Mat, held: np.ndarray, symmetric: bool = True, keep: bool = True
+        self,
+        matrix: PETSc.Mat,
+        held: np.ndarray,
+        symmetric: bool = True,
+        keep: bool = True,
+        single: bool = False,
     ) -> None:
         self.comm, self._held = lasting(matrix.comm.tompi4py()), held
         diagonal = matrix.getDiagonal()
@@ -50,6 +85,7 @@ class Factor:
         sizes = np.abs(diagonal.array)
         mean = self.comm.allreduce(sizes.sum()) / matrix.getSize()[0] or 1.0
         diagonal.array[held] = mean
+        positive = diagonal.min()[1] > 0
         matrix.setDiagonal(diagonal)
         matrix.scale(1 / mean)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
@@ -62,12 +98,15 @@ class Factor:
             self._pc.setOptionsPrefix(f"{PREFIX}st_")
             self._pc.setOperators(matrix)
             self._pc.setType("cholesky" if symmetric else "lu")
-            self._factor = use_mumps(self._pc, crowded)
-            self._factor.setMumpsIcntl(ROOT_ON_ONE_RANK, 1)  # or the inertia is not known
-            self._factor.setMumpsIcntl(EXTRA_SPACE, extra)
-            self._factor.setMumpsIcntl(DISCARD, int(not keep))
-            with shielded():
-                self._pc.setUp()
+            with in_single_precision("st_", single):
+                self._factor = use_mumps(self._pc, crowded)
+                self._factor.setMumpsIcntl(ROOT_ON_ONE_RANK, 1)  # or the inertia is not known
+                self._factor.setMumpsIcntl(EXTRA_SPACE, extra)
+                self._factor.setMumpsIcntl(DISCARD, int(not keep))
+                if positive and symmetric:  # quicker than MUMPS's own search for a scaling
+                    self._factor.setMumpsIcntl(SCALING, BY_DIAGONAL)
+                with shielded():
+                    self._pc.setUp()
             if (status := self._factor.getMumpsInfog(1)) not in SHORT_OF_SPACE:
                 break
         if status in SHORT_OF_MEMORY:

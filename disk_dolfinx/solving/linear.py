@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -13,16 +12,24 @@ from disk_dolfinx.runtime.parallel import lasting, total
 from disk_dolfinx.runtime.shield import shielded
 from disk_dolfinx.solving import choice, incomplete
 from disk_dolfinx.solving.choice import SMALL_SOLID, WHOLE_FACTOR_UNKNOWNS, Problem
-from disk_dolfinx.solving.direct import LARGE_SOLID, Singular, use_mumps
+from disk_dolfinx.solving.direct import (
+    ALSO_IN_SOLVES,
+    LARGE_SOLID,
+    LOW_RANK,
+    LOW_RANK_ERROR,
+    Singular,
+    in_single_precision,
+    use_mumps,
+)
 from disk_dolfinx.solving.factor import LARGEST_ERROR, LocalFactor
 from disk_dolfinx.solving.multigrid import Multigrid, Sweeps, Unsuited
-from disk_dolfinx.solving.options import PREFIX, by_default, user_options
+from disk_dolfinx.solving.options import PREFIX, user_options
 from disk_dolfinx.solving.shells import Shell
 
 REDUNDANT_UNKNOWNS = 200_000  # up to here every rank may factor the whole of a plane matrix
 LAYERS_PER_DECAY = 2.0
 # A solid's residual is cheap beside its solve, so Newton's method may as well look more often.
-ITERATIVE_RTOL, SOLID_RTOL = 1e-6, 1e-3
+ITERATIVE_RTOL, SOLID_RTOL = 1e-6, {"sweeps": 0.01, "multigrid": 0.1}
 TRIAL = 12  # iterations, within which multigrid has to prove itself
 
 
@@ -77,6 +84,7 @@ class LinearSolver:
         self._ksp.setPC(pc)
         self._ksp.setOperators(self._matrix, self._matrix)
         self._ksp.setType(method)
+        self._ksp.setNormType(PETSc.KSP.NormType.DEFAULT)
         if rtol:
             self._ksp.setTolerances(rtol=rtol, atol=1e-290, max_it=2000)
         return pc
@@ -111,10 +119,12 @@ class LinearSolver:
             sweeps.destroy()
             self._coarse = None  # the body's shape is to blame, and that stays
             return False
-        self._sweeps, pc = sweeps, self._begin(object(), self._krylov, SOLID_RTOL)
+        self._sweeps, pc = sweeps, self._begin(object(), self._krylov, SOLID_RTOL[method])
         product = Shell(lambda x, y: np.multiply(sweeps.product.into(x, y), sweeps.scale, out=y))
         self._ksp.setOperators(product.as_matrix(matrix), matrix)
         Shell(sweeps.cycle).precondition(pc)
+        self._ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)  # which takes one cycle fewer
+        self.refresh_cost *= 5  # loose solves make every iteration look sluggish
         self._ksp.setFromOptions()
         self._finish(f"{self._krylov} with multigrid" if coarse else self._krylov)
         return True
@@ -133,21 +143,19 @@ class LinearSolver:
             self._plain(False)
             return True
         for single in [True, False][not problem.may_be_inexact :]:
-            try:
-                with by_default("pc_precision", "single") if single else nullcontext():
-                    if pc := self._begin(("cholesky", single)):
-                        # MUMPS reads one triangle, which is as good a guide as the symmetric part.
-                        pc.setType("cholesky")
-                        use_mumps(pc, True)
-                        self._ksp.setFromOptions()
-                    self._finish()
-            except PETSc.Error:  # not every build of MUMPS has single precision
-                if single:
-                    continue
-                raise
+            with in_single_precision("", single):
+                if pc := self._begin(("cholesky", single)):
+                    # MUMPS reads one triangle, which is as good a guide as the symmetric part.
+                    pc.setType("cholesky")
+                    factor = use_mumps(pc, True)
+                    if single:  # what is under its rounding may as well be compressed away
+                        factor.setMumpsIcntl(LOW_RANK, ALSO_IN_SOLVES)
+                        factor.setMumpsCntl(LOW_RANK_ERROR, 1e-7)
+                    self._ksp.setFromOptions()
+                self._finish()
             if not single or self._is_accurate():
                 break
-        self.refresh_cost += round(problem.unknowns / 4000)
+        self.refresh_cost += round(problem.unknowns / 1500)
         return True
 
     def _is_accurate(self) -> bool:

@@ -42,7 +42,7 @@ def _batch(
     weight = float(pencil.mass.getDiagonal().max()[1])  # SLEPc is handed numbers near 1
 
     assert pencil.nodal_mass
-    nodal = pencil.nodal_mass.over(weight)
+    nodal = pencil.nodal_mass.changed(pencil.nodal_mass.rows.values / weight)
 
     def beside(forces: Block, out: Block) -> Block:
         working("searching for the modes")

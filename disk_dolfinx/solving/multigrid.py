@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts
+from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, paired
 from disk_dolfinx.algebra.nodal import Nodal
 from disk_dolfinx.algebra.relaxation import Relaxation
 from disk_dolfinx.algebra.rows import local_rows
@@ -64,10 +64,12 @@ class Multigrid(Sweeps):
         super().__init__(matrix, held, interpolation.getBlockSizes()[0], blocks)
         coarse = matrix.ptap(interpolation)
         coarse.scale(1 / self.scale)
-        self._coarse = Factor(coarse, np.flatnonzero(coarse.getDiagonal().array == 0))
+        absent = np.flatnonzero(coarse.getDiagonal().array == 0)
+        self._coarse = Factor(coarse, absent, single=not blocks)
+        self._rough = self.product.changed(self.product.rows.values.astype(np.float32))
         self.negative = self._coarse.negative  # the fine matrix has at least as many
         self._pc = pc = PETSc.PC().create(matrix.comm)
-        pc.setOperators(self.scaled)
+        pc.setOperators(Shell(self._rough.into).as_matrix(matrix))
         pc.setType("mg")
         pc.setMGLevels(2)
         pc.setMGInterpolation(1, interpolation)
@@ -86,11 +88,13 @@ class Multigrid(Sweeps):
         if self._left.shape != block.shape:
             self._left, self._found = np.empty((2, *block.shape[::-1])).transpose(0, 2, 1)
         left, found = self._left, self._found
-        left[:] = block
+        sizes = np.sqrt(paired(self.comm, block, block))  # to suit single precision
+        np.divide(block, np.where(sizes, sizes, 1), out=left)
         with as_dense(self.comm, left) as given, as_dense(self.comm, found) as taken:
             self._pc.matApply(given, taken)
-        np.subtract(block, self.product.into(found, left), out=left)
-        return np.add(found, self._smoother.into(left, left), out=out)
+        left -= self._rough.into(found, out)
+        found += self._smoother.into(left, left)
+        return np.multiply(found, sizes, out=out)
 
     def __call__(self, block: Block) -> Block:
         def real(forces: Block) -> Block:
@@ -117,5 +121,5 @@ class Multigrid(Sweeps):
     def destroy(self) -> None:
         self._pc.destroy()
         self._coarse.destroy()
-        del self._left, self._found
+        del self._left, self._found, self._rough
         super().destroy()

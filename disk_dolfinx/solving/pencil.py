@@ -70,7 +70,7 @@ class Pencil:
         return matrix
 
     def factor(self, shift: float, keep: bool = True) -> Factor:
-        """Of that. One that is not kept only tells its inertia."""
+        """Of that."""
         return Factor(self.shifted(shift), self.held, keep=keep)
 
     def floor(self, shift: float = 0.0) -> tuple[float, Factor]:

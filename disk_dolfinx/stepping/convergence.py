@@ -8,13 +8,14 @@ import numpy as np
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
+from disk_dolfinx.solving.choice import LEAST_REFRESH
 from disk_dolfinx.solving.newton import Verdict
 from disk_dolfinx.stepping.state import Stage
 from disk_dolfinx.stepping.tangent import Tangent
 
 EPSILON = float(np.finfo(float).eps)
 
-SLOW = 0.3  # a residual that shrinks less than this asks for a new factor
+SLOW = 0.3  # a residual that shrinks less than this asks for a new factor, if that is a cheap one
 SLUGGISH = 0.02  # and one that shrinks less than this counts towards one
 FADING = 0.99  # of the memory of earlier steps' lengths, which bridges the turning points
 LEAST_WEIGHT = 1 / 16  # times dt^2: the displacement that an acceleration counts for, at least
@@ -64,7 +65,7 @@ class Test:
         if not math.isfinite(error + motion):
             return Verdict.HOPELESS
         shrank, self._last_error = error / self._last_error, error or math.inf
-        self.slow = shrank > SLOW
+        self.slow = shrank > SLOW ** (LEAST_REFRESH / tangent.linear.refresh_cost)
         self.sluggish += shrank > SLUGGISH
         self.motion = max(motion, self._earlier)
         allowed, (least, most) = self._tolerance * self.motion, ROUGH_BOUNDS
@@ -73,6 +74,6 @@ class Test:
             return Verdict.SOLVED
         noise = EPSILON * (size + LAW_ROUNDING * system.body.size * math.sqrt(system.mass.total))
         floor = EPSILON * size * (1 - 1 / tangent.stiffness)
-        if error <= floor or (self.slow and error <= STALLED * noise):
+        if error <= floor or (shrank > SLOW and error <= STALLED * noise):
             return Verdict.AT_ROUNDING
         return Verdict.GO_ON

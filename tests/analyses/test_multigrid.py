@@ -90,3 +90,10 @@ def test_ranks_find_the_same_modes_and_a_large_solid_takes_multigrid_unasked():
     assert summary_of("shared")["eigensolver"] == ITERATED
     omega = np.loadtxt("shared/modes.csv", delimiter=",", skiprows=1)[:, 1]
     np.testing.assert_allclose(omega, factored.omega, rtol=1e-8)
+
+
+def test_mumps_takes_the_users_options():
+    """An option that nothing has read is named in a warning."""
+    env = {"PETSC_OPTIONS": "-disk_st_mat_mumps_icntl_7 0"}
+    status, output = launch("modes", "--no-plots", "--out", "a", env=env)
+    assert (status, "nothing used" in output) == (0, False)
