@@ -8,7 +8,7 @@ from disk_dolfinx.analyses.search import find
 from disk_dolfinx.analyses.setting import body_of
 from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Initial, Material, Support
+from disk_dolfinx.case.sections import HEAT_KEYS, Damping, Initial, Material, Support
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import DiskError
 from disk_dolfinx.geometry.body import Body
@@ -57,7 +57,7 @@ def check_locking(case: Case, system: System) -> None:
 
 def _bare(case: Case) -> Case:
     """With nothing but its stiffness and mass, and the same nodes held."""
-    cold = dict.fromkeys(("loss_factor", "expansion", "conductivity", "heat_capacity"))
+    cold = dict.fromkeys(("loss_factor", *HEAT_KEYS))
     materials = [replace(material, growth=1.0, **cold) for material in case.all(Material)]  # type: ignore[arg-type]
     supports = [
         replace(s, **{name: 0.0 for name in ("ux", "uy", "uz") if getattr(s, name) is not None})  # type: ignore[arg-type]

@@ -55,7 +55,7 @@ def run_to_end(
     began, folder = perf_counter(), None if out is None else Path(out)
     with analysing(comm) as stack:
 
-        def take_folder() -> None:
+        def claim_folder() -> None:
             assert folder is not None
             if folder.exists() or not restart:
                 claim(folder, stack)
@@ -64,14 +64,14 @@ def run_to_end(
         # An existing folder is checked before the set-up; a new one is made only after it.
         early = folder is not None and (restart or from_root(comm, folder.exists))
         if early:
-            root_only(comm, take_folder)
+            root_only(comm, claim_folder)
         simulation = make(case)
         job = _Job(simulation, folder)
         if not restart:
             with suppress(SolveError):  # that comes again in the run, which records it
                 simulation.begin()
         if folder is not None and not early:
-            root_only(comm, take_folder)
+            root_only(comm, claim_folder)
         job.open(restart, stack)
         job.seconds["setup"] += perf_counter() - began
         with Interruption() if folder else nullcontext() as stop:

@@ -68,7 +68,7 @@ class Factor:
     """The inverse of a matrix, which it takes over. Rows that are `held` count as absent.
 
     One that is not to `keep` only tells its inertia. With `single` it may be in single precision.
-    Every method is collective.
+    A matrix with long rows is known for a `solid`'s without being told. Every method is collective.
     """
 
     def __init__(
@@ -78,6 +78,7 @@ class Factor:
         symmetric: bool = True,
         keep: bool = True,
         single: bool = False,
+        solid: bool = False,
     ) -> None:
         self.comm, self._held = lasting(matrix.comm.tompi4py()), held
         diagonal = matrix.getDiagonal()
@@ -90,7 +91,7 @@ class Factor:
         matrix.scale(1 / mean)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._scale = 1 / mean
-        crowded = matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
+        crowded = solid or matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
         if (size := matrix.getSize()[0]) > (LARGE_SOLID if crowded else 20 * LARGE_SOLID):
             working(f"factoring a matrix of {size:,} unknowns", long=True)
         for extra in (30, 200, 2000):

@@ -15,8 +15,8 @@ from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import Shell
 
 BATCH = 20  # vectors that are sought at once; the work on each grows with their number
-GUARDS = 6  # more that are carried along, so that a cluster may straddle the end of the batch
-RESIDUAL_GAIN = 30  # about the squared residual over the eigenvalue's error, at unit diagonals
+GUARDS = 4  # more that are carried along, so that a cluster may straddle the end of the batch
+ROUGHNESS = 1e4  # about a residual's square over the eigenvalue's error, since it is mostly rough
 WARMING = 3  # cycles that turn the random start towards the lowest modes
 
 
@@ -61,7 +61,6 @@ def _batch(
     start = orthonormal(comm, start, pencil.weigh, known) * weight**0.5
     if start.shape[1] < width:  # a loose piece has drowned the other motions
         raise Unsuited
-    rough = np.linalg.eigvalsh(inner(comm, start, cycle.product(start)))
 
     solver = SLEPc.EPS().create(comm)
     solver.setOptionsPrefix(PREFIX)
@@ -72,8 +71,7 @@ def _batch(
     solver.setLOBPCGBlockSize(width)
     solver.setLOBPCGRestart(1.0)
     solver.setDimensions(count)
-    solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
-    solver.setTolerances(math.sqrt(RESIDUAL_GAIN * tolerance * abs(rough[count - 1])), most)
+    solver.setTolerances(math.sqrt(ROUGHNESS * tolerance), most)
     solver.getST().setPreconditionerMat(cycle.scaled)
     Shell(beside).serve(solver.getST().getKSP())
     basis = solver.getBV()

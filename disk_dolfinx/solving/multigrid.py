@@ -65,7 +65,7 @@ class Multigrid(Sweeps):
         coarse = matrix.ptap(interpolation)
         coarse.scale(1 / self.scale)
         absent = np.flatnonzero(coarse.getDiagonal().array == 0)
-        self._coarse = Factor(coarse, absent, single=not blocks)
+        self._coarse = Factor(coarse, absent, single=not blocks, solid=True)
         self._rough = self.product.changed(self.product.rows.values.astype(np.float32))
         self.negative = self._coarse.negative  # the fine matrix has at least as many
         self._pc = pc = PETSc.PC().create(matrix.comm)
