@@ -23,6 +23,7 @@ from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.direct import Factor
 from disk_dolfinx.solving.eigen import Iterating
+from disk_dolfinx.solving.options import user_options
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.projection import Projection, Unknown
 
@@ -124,7 +125,7 @@ class Vibration:
     def iterating(self, count: int) -> Iterating | None:
         """How to find so many of the lowest modes without a factor, if that is worth a try."""
         body, wanted = self.system.body, self.system.case.solver.linear
-        if body.dim < 3 or body.degree < 2 or wanted == "direct":
+        if body.dim < 3 or body.degree < 2 or wanted == "direct" or user_options("eps_type"):
             return None
         must = wanted == "iterative" or body.factor_share > ROOMY
         if body.dofs < (30 * count + 200 if must else MULTIGRID_UNKNOWNS * max(1, count / 40)):

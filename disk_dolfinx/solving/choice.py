@@ -10,9 +10,9 @@ FULL_FACTOR_TOLERANCE = 1e-10  # below it an inexact factor would cost an iterat
 SINGLE_STIFFNESS = 1e4  # above it single precision is too coarse
 DROP = 1e-6  # over the stiffness: what an incomplete factor leaves out
 FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 10
-# A solid's costs, in products with its matrix. The factor's are at so many unknowns.
-MULTIGRID_SOLVE, FACTOR_SOLVE, FACTOR, AT_UNKNOWNS = 20, 17, 600, 90_000
-SOLVES_A_STAGE = 3
+# A solid's costs, in products with its matrix: of a stage, and of making a factor. The factor's are
+# at so many unknowns. A stage is taken to be mildly nonlinear.
+MULTIGRID_STAGE, FACTOR_STAGE, FACTOR, AT_UNKNOWNS = 100, 55, 600, 90_000
 LEAST_REFRESH = 20  # iterations that a new matrix costs
 
 
@@ -58,11 +58,11 @@ def iterates(problem: Problem) -> bool:
 
 def solid_methods(problem: Problem) -> list[str]:
     """Of sweeps, multigrid and a factor, those that are allowed; the quickest first."""
-    size, solves = problem.unknowns / AT_UNKNOWNS, SOLVES_A_STAGE * problem.solves
+    size, solves = problem.unknowns / AT_UNKNOWNS, problem.solves
     costs = {
-        "sweeps": solves * (2 + 2.2 * math.sqrt(problem.stiffness)),
-        "multigrid": solves * MULTIGRID_SOLVE,
-        "factor": solves * FACTOR_SOLVE * size ** (1 / 3) + FACTOR * size,
+        "sweeps": solves * (12 + 12 * math.sqrt(problem.stiffness)),
+        "multigrid": solves * MULTIGRID_STAGE,
+        "factor": solves * FACTOR_STAGE * size ** (1 / 3) + FACTOR * size,
     }
     if problem.wanted == "direct" or (
         problem.wanted == "auto" and problem.unknowns <= WHOLE_FACTOR_UNKNOWNS

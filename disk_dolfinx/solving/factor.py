@@ -19,7 +19,7 @@ class LocalFactor:
     """
 
     def __init__(self, domain: PETSc.IS, symmetric: bool) -> None:
-        self._domain, self._symmetric, self.drop = domain, symmetric, 0.0
+        self._domain, self._symmetric, self.drop, self.error = domain, symmetric, 0.0, 0.0
         self._order: PETSc.IS | None = None
         self.incomplete: Incomplete | None = None
         self._factored, self._factor = PETSc.Mat(), PETSc.PC().create(PETSc.COMM_SELF)
@@ -31,7 +31,7 @@ class LocalFactor:
         return "schwarz" if self._partial else "ilu" if self.incomplete else "cholesky"
 
     def setUp(self, pc: PETSc.PC) -> None:
-        matrix, self.incomplete = pc.getOperators()[1], None
+        matrix, self.incomplete, self.error = pc.getOperators()[1], None, 0.0
         shared = matrix.comm.size > 1
         local = matrix.createSubMatrices(self._domain)[0] if shared else matrix
         self._partial = local.getSize() != matrix.getSize()
@@ -79,7 +79,7 @@ class LocalFactor:
         matrix.mult(self._right, self._solution)
         factor.solve(shift := self._solution.array)
         if np.abs(shift - 1).max() <= LARGEST_ERROR:
-            self.incomplete = factor
+            self.incomplete, self.error = factor, float(np.sqrt(np.mean((shift - 1) ** 2)))
 
     def _connect(self, matrix: PETSc.Mat, rows: np.ndarray) -> None:
         self._right = PETSc.Vec().createSeq(len(rows), comm=PETSc.COMM_SELF)

@@ -11,6 +11,8 @@ from disk_dolfinx.solving.options import PREFIX
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import returning
 
+ROUGH = 1e-4  # a looser tolerance needs fewer vectors
+
 
 def lanczos(
     pencil: Pencil, solve: Operator, count: int, known: Block, tolerance: float = 1e-8
@@ -45,7 +47,7 @@ def lanczos(
     returning(lambda force: unit * weight * beside(force)).serve(solver.getST().getKSP())
     solver.setPurify(False)
     room = pencil.size - known.shape[1]
-    solver.setDimensions(count, min(room, max(2 * count, min(6 * count, count + 15))))
+    solver.setDimensions(count, min(room, max(2 * count, count + (5 if tolerance > ROUGH else 15))))
     solver.setTolerances(tolerance, 500)
     solver.setFromOptions()
     vector = mass.createVecRight()

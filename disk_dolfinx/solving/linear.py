@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from functools import cache
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -30,6 +32,7 @@ REDUNDANT_UNKNOWNS = 200_000  # up to here every rank may factor the whole of a 
 LAYERS_PER_DECAY = 2.0
 # A solid's residual is cheap beside its solve, so Newton's method may as well look more often.
 ITERATIVE_RTOL, SOLID_RTOL = 1e-6, {"sweeps": 0.01, "multigrid": 0.1}
+SWEEPS_REFRESH = 60  # loose solves are cheap, and a new matrix costs many of them
 TRIAL = 12  # iterations, within which multigrid has to prove itself
 
 
@@ -41,7 +44,8 @@ def matrix_kind(solid: bool) -> str:
 class LinearSolver:
     """Readies `ksp` to solve with the `matrix`. Every method is collective.
 
-    `coarse` makes the interpolation from a coarse level, if there is one.
+    `coarse` makes the interpolation from a coarse level, if there is one. `error` is about what a
+    solve leaves of the true answer, and `biased` says that it always falls short.
     """
 
     def __init__(
@@ -56,12 +60,12 @@ class LinearSolver:
         self._solid = matrix.getBlockSize() == 3
         self._setting: object = None
         self._sweeps: Sweeps | None = None
-        self.name, self.refresh_cost = "", choice.LEAST_REFRESH
+        self.name, self.refresh_cost, self.error, self.biased = "", choice.LEAST_REFRESH, 0.0, False
 
     def prepare(self, problem: Problem, symmetric: bool, exact: bool) -> None:
         """After the matrix has changed. `exact` asks that it not be taken for symmetric."""
         self._problem, self._symmetric, self._exact = problem, symmetric, exact
-        self.refresh_cost = choice.LEAST_REFRESH
+        self.refresh_cost, self.error, self.biased = choice.LEAST_REFRESH, 0.0, False
         if self._sweeps:
             self._sweeps.destroy()
             self._sweeps = None
@@ -124,7 +128,7 @@ class LinearSolver:
         self._ksp.setOperators(product.as_matrix(matrix), matrix)
         Shell(sweeps.cycle).precondition(pc)
         self._ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)  # which takes one cycle fewer
-        self.refresh_cost *= 5  # loose solves make every iteration look sluggish
+        self.refresh_cost, self.error, self.biased = SWEEPS_REFRESH, SOLID_RTOL[method], True
         self._ksp.setFromOptions()
         self._finish(f"{self._krylov} with multigrid" if coarse else self._krylov)
         return True
@@ -153,19 +157,20 @@ class LinearSolver:
                         factor.setMumpsCntl(LOW_RANK_ERROR, 1e-7)
                     self._ksp.setFromOptions()
                 self._finish()
-            if not single or self._is_accurate():
+            self.error = self._measured_error() if single else 0.0
+            if self.error <= LARGEST_ERROR:
                 break
         self.refresh_cost += round(problem.unknowns / 1500)
         return True
 
-    def _is_accurate(self) -> bool:
-        """Whether one step of refinement finds little to mend in the answer to a smooth load."""
+    def _measured_error(self) -> float:
+        """What one step of refinement finds to mend in the answer to a smooth load."""
         force = self._smooth_load()
         moved, left, step = (force.duplicate() for _ in range(3))
         self._ksp.solve(force, moved)
         self._matrix.mult(moved, left)
         self._ksp.solve(force - left, step)
-        return bool(step.norm() <= LARGEST_ERROR * moved.norm())
+        return float(step.norm() / (moved.norm() or 1))
 
     def _plain(self, iterative: bool) -> None:
         """PETSc's own methods, and the factors of a plane body."""
@@ -194,10 +199,16 @@ class LinearSolver:
                 pc.setUp()
                 for block in pc.getBJacobiSubKSP():
                     block.getPC().setFactorLevels(1)
-        if ksp.getPC().getType() == "python" and not user_options("pc_type"):
-            inexact = problem.may_be_inexact and incomplete.library()
-            ksp.getPC().getPythonContext().drop = choice.DROP / problem.stiffness if inexact else 0
+        if ksp.getPC().getType() != "python" or user_options("pc_type"):
+            self._finish()
+            return
+        factor, inexact = (
+            ksp.getPC().getPythonContext(),
+            problem.may_be_inexact and incomplete.library(),
+        )
+        factor.drop = choice.DROP / problem.stiffness if inexact else 0
         self._finish()
+        self.error = self._comm.allreduce(factor.error, MPI.MAX)
 
     def _domain(self) -> PETSc.IS | None:
         """The unknowns that this rank factors; None if the ranks should share one factor."""

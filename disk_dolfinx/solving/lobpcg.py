@@ -10,7 +10,7 @@ from disk_dolfinx.algebra.blocks import Block, inner, orthonormal
 from disk_dolfinx.runtime.memory import reusing_memory
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
-from disk_dolfinx.solving.options import PREFIX, user_options
+from disk_dolfinx.solving.options import OUT_OF_MEMORY, PREFIX, user_options
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import Shell
 
@@ -90,7 +90,7 @@ def _batch(
             solver.getEigenvector(index, vectors[0])
             found[:, index] = vectors[0].array_r / weight**0.5
     except PETSc.Error as error:  # its small problems break down where vectors are dependent
-        if user_options("eps_"):
+        if error.__cause__ or error.ierr == OUT_OF_MEMORY or user_options("eps_"):
             raise
         raise Unsuited from error
     finally:

@@ -22,6 +22,7 @@ LEAST_WEIGHT = 1 / 16  # times dt^2: the displacement that an acceleration count
 # How many tolerances a prediction may be off from node to node: so many times the stiffness's
 # share of the matrix's diagonal, within these bounds.
 ROUGH_GAIN, ROUGH_BOUNDS = 100, (3, 200)
+BIAS = 30  # an error that always has one sign is held to so much less than the tolerance
 LAW_ROUNDING = 0.1  # of the body's size: a displacement as coarsely rounded as I + H is
 STALLED = 100  # roundings, within which an iteration that has stopped gaining is accepted
 
@@ -44,7 +45,8 @@ class Test:
 
     Error along the motion itself adds up from step to step, and must meet the tolerance. The rest
     of a prediction's error runs from node to node. The quicker such waves are against the step,
-    the less it adds up and the more of it passes.
+    the less it adds up and the more of it passes. What an inexact solve leaves is smooth, and
+    hardly shows in the residual; so that is judged by the size of the solve's result.
     """
 
     def __init__(
@@ -54,23 +56,27 @@ class Test:
         self._weight, self._earlier, self._last_error = weight, FADING * motion, math.inf
         self.slow, self.sluggish, self.motion, self.work = False, 0, 0.0, 0.0
 
-    def judge(self, iteration: int, residual: Array, u: Array, change: Array) -> Verdict:
-        """`change` is the displacement over the step. Collective."""
-        system, tangent = self._system, self._tangent
+    def judge(
+        self, iteration: int, residual: Array, u: Array, change: Array, last: Array
+    ) -> Verdict:
+        """`change` is the step's displacement, and `last` the last solve's result. Collective."""
+        system, tangent, linear = self._system, self._tangent, self._tangent.linear
         mass, implied = system.mass.diagonal, residual * tangent.inverse_diagonal
         squares = [(mass * x).dot(x) for x in (implied, change, u)]
+        squares.append((mass * last).dot(last) if linear.error else 0.0)
         self.work, *squares = totals(system.comm, [residual.dot(change), *squares])
-        error, motion, size = map(math.sqrt, squares)
+        error, motion, size, moved = map(math.sqrt, squares)
         error, along = self._weight * error, self._weight * abs(self.work) / (motion or math.inf)
         if not math.isfinite(error + motion):
             return Verdict.HOPELESS
         shrank, self._last_error = error / self._last_error, error or math.inf
-        self.slow = shrank > SLOW ** (LEAST_REFRESH / tangent.linear.refresh_cost)
-        self.sluggish += shrank > SLUGGISH
+        self.slow = shrank > SLOW ** (LEAST_REFRESH / linear.refresh_cost)
+        self.sluggish += shrank > SLUGGISH + 2 * linear.error
         self.motion = max(motion, self._earlier)
         allowed, (least, most) = self._tolerance * self.motion, ROUGH_BOUNDS
         rough = 1 if iteration else min(max(ROUGH_GAIN * (tangent.stiffness - 1), least), most)
-        if along <= allowed and error <= rough * allowed:
+        smooth = self._weight * moved * linear.error * (BIAS if linear.biased else 1)
+        if max(along, smooth) <= allowed and error <= rough * allowed:
             return Verdict.SOLVED
         noise = EPSILON * (size + LAW_ROUNDING * system.body.size * math.sqrt(system.mass.total))
         floor = EPSILON * size * (1 - 1 / tangent.stiffness)

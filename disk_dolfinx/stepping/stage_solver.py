@@ -31,6 +31,7 @@ class StageSolver:
     _base: tuple[Array, Array, Array]  # u, v and a at x = 0
     _latest: Solution  # at the last residual
     _reactions: Array
+    _correction: Array  # what the last solve made of the acceleration
     _refreshes: int
     _test: Test
 
@@ -105,7 +106,7 @@ class StageSolver:
             if system.loaded:
                 force -= system.external(stage.t, u)
             force += self._repayment() * (system.mass.diagonal * (u - self._start))
-            x = self.tangent.solve(force)
+            x = self._correction = self.tangent.solve(force)
             self._base = u - stage.c * x, v - stage.d * x, a - x
             self._newton.iterations += 1
         solution = self._iterate()
@@ -145,7 +146,7 @@ class StageSolver:
             u, a = stage.u_hat.copy(), np.zeros(guess.size)
         v = stage.v_hat + stage.d * a
         u[held], v[held], a[held] = stage.held
-        self._base = u, v, a
+        self._base, self._correction = (u, v, a), self.system.zero
         self._exact, self._always_refresh = exact, always_refresh
         self._refreshes, weight = 0, weight_of(stage)
         self._test = Test(self.system, self.tangent, self._tolerance, weight, self.upkeep.motion)
@@ -175,6 +176,8 @@ class StageSolver:
         u, v, a = self._base
         if x is not None:
             u, v, a = u + stage.c * x, v + stage.d * x, a + x
+            if self.tangent.linear.error:
+                self._correction = a - self._latest.a
         internal, strain = system.internal(u)
         damping = system.damping(u, v)
         external = system.external(stage.t, u)
@@ -202,4 +205,4 @@ class StageSolver:
 
     def judge(self, iteration: int) -> Verdict:
         u = self._latest.u
-        return self._test.judge(iteration, self._unbalanced, u, u - self._start)
+        return self._test.judge(iteration, self._unbalanced, u, u - self._start, self._correction)
