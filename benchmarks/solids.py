@@ -33,7 +33,9 @@ def wheel_modes(track):
         detail = f"whole processes: {in_seconds(theirs['whole'], ours['whole'])}"
         yield Row(work, f"times {peer}", theirs["whole"] / ours["whole"], detail, 3, peer=peer)
     for peer, theirs in zip(PEERS, others, strict=True):
-        aside = "it integrates with 4 points, and the others exactly" * (peer == "CalculiX")
+        aside = "it integrates each cell with 4 points, and the others with more" * (
+            peer == "CalculiX"
+        )
         yield Row(work, f"distance from {peer}", _apart(theirs, ours), aside, at_most=1e-6)
     profile = track.task("wheel_profile", asdict(track.meshed(job)))
     whole, parts = profile["whole"], profile["parts"]
@@ -77,10 +79,11 @@ def cheapest(track):
 def wheel_steps(track):
     """Each tolerance is about the loosest that stays within 1e-5 of converged Newton."""
     job = WheelJob(size=5.26, steps=40)
-    track.wheel("ours", replace(COMPILING, steps=1))
+    for linear in ("direct", "iterative"):
+        track.wheel("ours", replace(COMPILING, steps=1, linear=linear))
     true, default = (track.wheel("ours", replace(job, tolerance=each)) for each in (1e-11, None))
     jobs = [
-        ("ours", replace(job, tolerance=3e-7)),
+        ("ours", replace(job, tolerance=5e-5, linear="iterative")),
         ("ngsolve", replace(job, tolerance=3e-6)),
     ]
     ours, ngsolve = _quickest(track, jobs, track.rounds)
@@ -92,7 +95,8 @@ def wheel_steps(track):
             sys.exit(f"a run of the wheel differs from converged Newton by {answer['gap']:.2g}")
     detail = (
         f"{in_seconds(ngsolve['seconds'] / job.steps, step)} a step over {job.steps} steps; they "
-        f"are {ngsolve['gap']:.0e} and {ours['gap']:.0e} from converged Newton"
+        f"are {ngsolve['gap']:.0e} and {ours['gap']:.0e} from converged Newton; "
+        f"ours is by {ours['method']}"
     )
     yield Row(
         work, "times NGSolve", ngsolve["seconds"] / ours["seconds"], detail, 5, peer="NGSolve"
@@ -101,9 +105,13 @@ def wheel_steps(track):
     detail = f"{in_seconds(calculix['seconds'] / 2, step)}; the peer is scaled from 2 steps, "
     detail += f"and is {off:.0e} off"
     yield Row(work, "times CalculiX", calculix["seconds"] / 2 / step, detail, 10, peer="CalculiX")
-    detail = f"which is {default['gap']:.0e} from converged Newton"
-    yield Row(work, "time at our default tolerance", default["seconds"] / ours["seconds"], detail)
-    short = track.meshed(replace(job, steps=8, tolerance=3e-7))
+    detail = (
+        f"{figure_of(default['seconds'] / job.steps)} s a step by {default['method']}, which is "
+        f"{default['gap']:.0e} from converged Newton; the peer is as above"
+    )
+    ratio = ngsolve["seconds"] / default["seconds"]
+    yield Row(work, "times NGSolve, at our default settings", ratio, detail)
+    short = track.meshed(replace(job, steps=8, linear="direct"))
     yield from step_profile(work, track.task("wheel_profile", asdict(short)))
 
 

@@ -35,6 +35,7 @@ class WheelJob:
     degree: int = 0
     steps: int = 0
     tolerance: float | None = None
+    linear: str = "auto"  # for disk-dolfinx
 
 
 def asked():

@@ -14,7 +14,10 @@ import disk_dolfinx as dd
 
 def make_case(job, **sections):
     steel = dd.Material(young=wheel.YOUNG, poisson=wheel.POISSON, density=wheel.DENSITY)
-    sections = {"material": steel, "solver": dd.Solver(tolerance=job.tolerance)} | sections
+    sections = {
+        "material": steel,
+        "solver": dd.Solver(linear=job.linear, tolerance=job.tolerance),
+    } | sections
     if job.degree:
         sizes = {"radius": wheel.RADIUS, "inner_radius": wheel.BORE, "thickness": wheel.THICKNESS}
         mesh = dd.Mesh(shape="annulus", degree=job.degree, refine=int(job.size), **sizes)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from rigs import assert_same_trace, launch, summary_of, write
 
@@ -23,7 +24,7 @@ LONG = ["time.dt=0.5", "time.end=1.5"]
 @pytest.mark.parametrize(
     ("changes", "method"),
     [
-        ([], "cg"),
+        (["solver.linear=iterative"], "cg"),
         ([*LONG, "solver.linear=iterative"], "cg with multigrid"),
         ([*LONG, "solver.linear=direct"], "cholesky"),
     ],
@@ -39,6 +40,17 @@ def test_each_on_one_rank_and_on_three(changes, method):
     one, three = (summary_of(folder) for folder in ("serial", "shared"))
     assert three["linear_solver"] == method
     assert three["linear_iterations"] <= 1.4 * one["linear_iterations"]
+
+
+@pytest.mark.parametrize(
+    ("dt", "linear"), [(0.02, "iterative"), (0.6, "iterative"), (0.6, "direct")]
+)
+def test_an_inexact_solve_leaves_no_creep_in_the_energy(dt, linear):
+    """The trapezoidal rule keeps a linear body's exactly."""
+    changes = [f"time.dt={dt}", f"time.end={30 * dt}", f"solver.linear={linear}"]
+    trace = dd.run(dd.load_case(write("a.toml", CASE), [*changes, "material.law=linear"])).trace
+    energy = trace["kinetic"] + trace["strain"]
+    np.testing.assert_allclose(energy, energy[0], rtol=5e-9)
 
 
 def test_a_thin_plate_that_defeats_multigrid_gets_a_factor(monkeypatch):
