@@ -4,14 +4,12 @@ import cProfile
 import pstats
 from pathlib import Path
 from time import perf_counter
-from timeit import repeat
 
 import numpy as np
 from memory import bandwidth
 
 import disk_dolfinx as dd
 
-OF_A_STEP = ("solves", "forces", "mass")
 OF_MODES = {
     "the mesh": "body.make_body",
     "assembly": "matrices.__call__",
@@ -27,29 +25,41 @@ def _cumulative(profile, names):
     return {label: known[name] for label, name in names.items()}
 
 
-def _quickest(function):
-    return min(repeat(function, number=1, repeat=7))
+def _watch(owner, name):
+    """The list that gets the time of each call of the method from now on."""
+    method, seconds = getattr(owner, name), []
+
+    def timed(*arguments):
+        began = perf_counter()
+        result = method(*arguments)
+        seconds.append(perf_counter() - began)
+        return result
+
+    setattr(owner, name, timed)
+    return seconds
 
 
 def of_steps(case):
     """Over the later steps of a short run, which make no factor."""
-    simulation, clock, counts = dd.Simulation(case), [], []
-    for _ in simulation:
-        clock.append(perf_counter())
-        counts.append(simulation.solver.tallies()["iterations"])
-    system, tangent, u = simulation.system, simulation.solver.tangent, simulation.state.u
-    solves, pc = (counts[-1] - counts[3]) / (len(counts) - 4), tangent.ksp.getPC()
-    each = [
-        _quickest(lambda f=f: f(u)) for f in (tangent.solve, system.internal, system.mass.times)
-    ]
+    simulation = dd.Simulation(case)
+    system, solver, moments = simulation.system, simulation.solver, iter(simulation)
+    for _ in range(4):
+        next(moments)
+    before, began = solver.tallies()["iterations"], perf_counter()
+    forces, mass = _watch(system, "internal"), _watch(system.mass, "times")
+    solves = _watch(solver.tangent, "solve")  # the first of each step; SNES makes the others
+    steps = sum(1 for _ in moments)
+    whole, count = perf_counter() - began, solver.tallies()["iterations"] - before
+    pc, solve = solver.tangent.ksp.getPC(), np.mean(solves)
     if pc.getType() == "python":
         size = pc.getPythonContext().incomplete.bytes
     else:
-        size = 4 * pc.getFactorMatrix().getMumpsInfog(29)
+        size = 4 * pc.getFactorMatrix().getMumpsInfog(35)
+    parts = {"solves": count * solve, "forces": sum(forces), "mass": sum(mass)}
     return {
-        "step": float(np.median(np.diff(clock)[3:])),
-        "parts": dict(zip(OF_A_STEP, np.multiply(each, [solves, solves, solves + 2]), strict=True)),
-        "read": 2 * size / each[0],
+        "step": whole / steps,
+        "parts": {name: seconds / steps for name, seconds in parts.items()},
+        "read": 2 * size / solve,
         "bandwidth": bandwidth(),
     }
 

@@ -150,7 +150,8 @@ def section_backbone(rounds):
     times = []
     for _ in range(rounds):  # in turn
         points = zip(amplitudes[1:], omegas[1:], strict=True)
-        runs = sum(ring_down(case, a * shape, omega, steps, periods)[2] for a, omega in points)
+        runs = timed(dd.modes, case, 1)[1]
+        runs += sum(ring_down(case, a * shape, omega, steps, periods)[2] for a, omega in points)
         times.append((runs, timed(dd.backbone, case)[1]))
     runs, seconds = np.min(times, axis=0)
     setting = f"{periods} periods of {steps} steps of sdirk4"

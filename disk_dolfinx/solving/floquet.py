@@ -15,15 +15,16 @@ STEPS = 32
 ENTRIES_AT_ONCE = 20_000
 
 
-def monodromy(stiffness: np.ndarray, damping: np.ndarray) -> np.ndarray:
+def monodromy(stiffness: np.ndarray, damping: np.ndarray, mirrored: bool = False) -> np.ndarray:
     """The map of (x, x') over one period, 2 pi, of x'' + damping x' + stiffness x = 0.
 
-    The two are given at an even number of evenly spaced times.
+    The two are given at an even number of evenly spaced times. `mirrored` says that there is no
+    damping, and a symmetric stiffness that is the same backwards, so half the period tells all.
     """
     count, size, _ = stiffness.shape
     steps = max(STEPS, 2 * count)
     h = 2 * np.pi / steps
-    times = h * (np.arange(steps)[:, None] + RADAU.sum(axis=1))
+    times = h * (np.arange(steps // (1 + mirrored))[:, None] + RADAU.sum(axis=1))
     harmonics = np.fft.fftfreq(count, 1 / count)
     # The trigonometric interpolants, at each stage of each step.
     waves = np.exp(1j * times[..., None] * harmonics)
@@ -31,7 +32,7 @@ def monodromy(stiffness: np.ndarray, damping: np.ndarray) -> np.ndarray:
     first, second, nodes = h * RADAU, h * h * RADAU @ RADAU, h * RADAU.sum(axis=1)[:, None, None]
     whole, drift = np.eye(2 * size), np.kron([[1, h], [0, 1]], np.eye(size))
     gains = np.kron([second[-1], first[-1]], np.eye(size))
-    for some in np.array_split(blends, 1 + steps * size**2 // ENTRIES_AT_ONCE):
+    for some in np.array_split(blends, 1 + len(blends) * size**2 // ENTRIES_AT_ONCE):
         K, C = (np.tensordot(some, each, 1) for each in (stiffness, damping))
         matrices = second[:, None, :, None] * K[..., None, :]
         if damping.any():
@@ -42,6 +43,9 @@ def monodromy(stiffness: np.ndarray, damping: np.ndarray) -> np.ndarray:
         )
         for step in drift - gains @ accelerations:
             whole = step @ whole
+    if mirrored:
+        (a, b), (c, d) = (np.hsplit(half, 2) for half in np.vsplit(whole, 2))
+        return np.asarray(np.block([[d.T, b.T], [c.T, a.T]]) @ whole)
     return whole
 
 

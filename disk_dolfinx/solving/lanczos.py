@@ -11,7 +11,7 @@ from disk_dolfinx.solving.options import PREFIX
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import returning
 
-ROUGH = 1e-4  # a looser tolerance needs fewer vectors
+MOST_RESTARTS = 5000  # a basis for one or two vectors is small, and a tight cluster takes many
 
 
 def lanczos(
@@ -47,8 +47,8 @@ def lanczos(
     returning(lambda force: unit * weight * beside(force)).serve(solver.getST().getKSP())
     solver.setPurify(False)
     room = pencil.size - known.shape[1]
-    solver.setDimensions(count, min(room, max(2 * count, count + (5 if tolerance > ROUGH else 15))))
-    solver.setTolerances(tolerance, 500)
+    solver.setDimensions(count, min(room, max(2 * count, min(6 * count, count + 15))))
+    solver.setTolerances(tolerance, MOST_RESTARTS)
     solver.setFromOptions()
     vector = mass.createVecRight()
     vector.array[:] = start[:, 0] * unit * weight**0.5

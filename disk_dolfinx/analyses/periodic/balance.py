@@ -43,7 +43,7 @@ class Balance:
         self._factors: dict[int, Factor] = {}
         self.basis = self._weighted = self.pencil.random(0)  # and the mass times it
         self.tangents: Tangents | None = None
-        self._sampling = Waves(4, bool(drives))
+        self._sampling = Waves(2, bool(drives))
         self.shaken = np.zeros(len(self.basis), complex)
         if drives and drives.moves:  # spread smoothly, or the cells at the support would buckle
             self.shaken = (

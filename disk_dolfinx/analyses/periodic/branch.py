@@ -256,9 +256,9 @@ class Branch:
                 @ balance.padded(orbit.q)[: len(orbit.q), skipped:]
             )
             drift = np.concatenate([0 * bent, bent])
-        return largest_multiplier(
-            monodromy(stiffness / orbit.omega**2, damping / orbit.omega), drift
-        )
+        mirrored = not orbit.drive and balance.system.symmetric
+        period = monodromy(stiffness / orbit.omega**2, damping / orbit.omega, mirrored)
+        return largest_multiplier(period, drift)
 
     def _factor(self) -> None:
         balance, orbit = self.balance, self._orbit
@@ -281,7 +281,8 @@ class Branch:
         solution = self._columns * scipy.linalg.lu_solve(
             self._lu, self._rows * right, check_finite=False
         )
-        return np.asarray(self.balance.comm.bcast(solution))  # every rank must take the same turns
+        self.balance.comm.Bcast(solution)  # every rank must take the same turns
+        return np.asarray(solution)
 
     def _secant_step(self) -> Array:
         """With Broyden's updates of the kept matrix, which need only the steps since."""
@@ -290,8 +291,9 @@ class Branch:
             step += later * (earlier @ step) / (earlier @ earlier)
         if steps:
             step /= np.clip(1 - (steps[-1] @ step) / (steps[-1] @ steps[-1]), 0.5, 2)
-        steps.append(self.balance.comm.bcast(step))  # every rank must take the same turns
-        return np.asarray(self._columns * steps[-1])
+        self.balance.comm.Bcast(step)
+        steps.append(step)
+        return np.asarray(self._columns * step)
 
     # These three are Newton's `Equations`.
     def residual(self, x: Array | None, out: Array) -> None:

@@ -38,7 +38,7 @@ class Tangents:
         self._samples = self._projected(self.waves.angles, basis, basis)
         error = self._error(basis) / TOLERANCE
         self.next = self.waves._replace(
-            highest=self.waves.highest + 2 * ((error > 0.3) + (error > 10))
+            highest=self.waves.highest + (error > 0.1) + (error > 0.3) + 2 * (error > 10)
         )
         if error > 1 and self.waves != finest:
             self.waves, self._samples = finest, self._projected(finest.angles, basis, basis)
