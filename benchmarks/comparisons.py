@@ -142,8 +142,8 @@ def solvers(track):
         later = [(each["seconds"] - each["first_step"]) / (job.steps - 1) for each in (direct, cg)]
         detail = f"a step takes {later[1] / later[0]:.1f} times the direct one"
         if later[1] > later[0]:
-            even = (first[0] - first[1]) / (later[1] - later[0])
-            detail += f", whose factor pays after {even:.0f} steps"
+            even = max(1, (first[0] - first[1]) / (later[1] - later[0]))
+            detail += f", whose factor has paid by step {even:.0f}"
         count = cg["linear_iterations"] / cg["iterations"]
         yield Row(f"{cg['dofs']:,} unknowns, dt = {dt:g}", "CG iterations a solve", count, detail)
 
