@@ -70,5 +70,5 @@ def _end_alone(status: int) -> int:
     """The other ranks may not know, and would wait for this one for ever."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:
-        mpi.COMM_WORLD.Abort(status)
+        import_module("disk_dolfinx.runtime.parallel").abort(status)
     return status

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 from collections.abc import Callable
 from types import TracebackType
 
@@ -13,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from disk_dolfinx.errors import DiskError
 from disk_dolfinx.runtime.launcher import check_alone
+
+LAST_WORDS = 0.3  # seconds for the launcher to pass a message on, which an abort would cut off
 
 _lasting: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 
@@ -100,5 +103,11 @@ def _abort_job(
 ) -> None:
     # The other ranks would wait for this one for ever.
     sys.__excepthook__(kind, error, traceback)
+    abort(1)
+
+
+def abort(status: int) -> None:
+    """End every rank of the job, from this one alone."""
     sys.stderr.flush()
-    MPI.COMM_WORLD.Abort(1)
+    time.sleep(LAST_WORDS)
+    MPI.COMM_WORLD.Abort(status)
