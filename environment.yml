@@ -1,4 +1,3 @@
-# UNTESTED: written from conda-forge's package names, on a machine that cannot reach conda.
 #   conda env create -f environment.yml && conda activate disk-dolfinx && pip install --no-deps .
 name: disk-dolfinx
 channels:
