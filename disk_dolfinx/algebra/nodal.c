@@ -42,6 +42,18 @@ INLINE node row_times(const matrix* a, int64_t row, const node* x) {
   return (node){{{first[0] + first[1] + first[2]}, {second[0] + second[1] + second[2]},
                  {third[1] + third[2] + third[3]}}};
 }
+#elif WIDTH == 1 && !FULL && SIZE == 2
+/* A node fills two lanes. Two sums, so that each addition need not wait for the last. */
+INLINE node row_times(const matrix* a, int64_t row, const node* x) {
+  typedef REAL two __attribute__((vector_size(2 * sizeof(REAL)), aligned(sizeof(REAL)), may_alias));
+  two sums[2] = {0};
+  int64_t k = a->starts[row];
+  __builtin_prefetch((const char*)(a->values + k) + AHEAD);
+  for (; k + 1 < a->starts[row + 1]; k += 2)
+    EACH(n, 2) sums[n] += a->values[k + n] * *(const two*)(x + a->columns[k + n]);
+  if (k < a->starts[row + 1]) sums[0] += a->values[k] * *(const two*)(x + a->columns[k]);
+  return (node){{{sums[0][0] + sums[1][0]}, {sums[0][1] + sums[1][1]}}};
+}
 #else
 INLINE node row_times(const matrix* a, int64_t row, const node* x) {
   node sum = {0};
@@ -87,6 +99,13 @@ void interleave(int64_t rows, node* x, const double* block, int64_t apart, int64
 
 void multiply(const matrix* a, const node* x, double* out, int64_t apart, int64_t count) {
   node tile[TILE];
+  if (WIDTH == 1) {
+    for (int64_t row = 0; row < a->rows; ++row) {
+      const node sum = row_times(a, row, x);
+      EACH(i, SIZE) out[SIZE * row + i] = ((const REAL*)&sum)[i];
+    }
+    return;
+  }
   for (int64_t first = 0; first < a->rows; first += TILE) {
     const int rows = a->rows - first < TILE ? a->rows - first : TILE;
     EACH(row, rows) tile[row] = row_times(a, first + row, x);

@@ -227,7 +227,7 @@ class Simulation:
         self._u.set(state.u)
         self._v.set(state.v)
         shares = self._probes.share(self._u.values).tolist()
-        shares.append(state.v.dot(self.system.mass.times(state.v)))
+        shares.append(self.system.mass.square(state.v))
         *probes, twice_kinetic = parallel.totals(self.comm, shares)
         energies = twice_kinetic / 2, state.strain, state.work, state.dissipated
         watch.see(state.t, *energies)

@@ -1,5 +1,7 @@
 """The mass matrix, consistent or lumped."""
 
+from functools import cached_property
+
 import basix.ufl
 import dolfinx
 import numpy as np
@@ -61,6 +63,7 @@ class Mass:
     def __init__(self, body: Body, regions: list[Region], lumped: bool) -> None:
         # Mass couples no two directions, so one scalar matrix serves them all.
         self._size, self._comm, self._lumped = body.dim, body.comm, lumped
+        self._first_node = body.space.dofmap.index_map.local_range[0]
         scalar = (lumped_mass if lumped else scalar_mass)(body, regions)
         self._rows, self._nodal = local_rows(scalar), dict[int, Nodal]()
         self.diagonal: Array = scalar.getDiagonal().array.repeat(body.dim)
@@ -79,6 +82,17 @@ class Mass:
 
     def times(self, x: Array) -> Array:
         return self.diagonal * x if self._lumped else self.nodal(self._size).times(x)
+
+    def square(self, x: Array) -> float:
+        """This rank's share of x M x."""
+        return float(x.dot(self.diagonal * x if self._lumped else self._folded.times(x)))
+
+    @cached_property
+    def _folded(self) -> Nodal:
+        """The upper triangle with the lower one added, which has the same squares."""
+        first = self._first_node
+        upper = sparse.triu(self._rows, first, "csr") + sparse.triu(self._rows, first + 1, "csr")
+        return Nodal(upper, self._size, self._comm)
 
     def solve(self, force: Array, held: Indices) -> Array:
         """The acceleration that `force` gives with the held unknowns at rest."""

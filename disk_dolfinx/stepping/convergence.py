@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from disk_dolfinx.algebra.sums import weighted_square
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
@@ -62,8 +63,8 @@ class Test:
         """`change` is the step's displacement, and `last` the last solve's result. Collective."""
         system, tangent, linear = self._system, self._tangent, self._tangent.linear
         mass, implied = system.mass.diagonal, residual * tangent.inverse_diagonal
-        squares = [(mass * x).dot(x) for x in (implied, change, u)]
-        squares.append((mass * last).dot(last) if linear.error else 0.0)
+        squares = [weighted_square(mass, x) for x in (implied, change, u)]
+        squares.append(weighted_square(mass, last) if linear.error else 0.0)
         self.work, *squares = totals(system.comm, [residual.dot(change), *squares])
         error, motion, size, moved = map(math.sqrt, squares)
         error, along = self._weight * error, self._weight * abs(self.work) / (motion or math.inf)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from disk_dolfinx.algebra.sums import combined
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.predictor import remember
@@ -54,13 +55,14 @@ class Newmark:
         beta, gamma, alpha_m, alpha_f = self.beta, self.gamma, self.alpha_m, self.alpha_f
         share = (1 - alpha_f) / (1 - alpha_m)  # b_new = share * a_new + carried
         plain = not (alpha_m or alpha_f)
-        b = old.a if plain else old.a + dt * old.lag
-        u_hat = old.u + dt * old.v + (dt**2 * (0.5 - beta)) * b
-        v_hat = old.v + (dt * (1 - gamma)) * b
+        b = old.a if plain else combined(1, old.a, dt, old.lag)
+        u_terms = [1, old.u, dt, old.v, dt**2 * (0.5 - beta), b]
+        v_terms = [1, old.v, dt * (1 - gamma), b]
         if not plain:
-            carried = (alpha_f * old.a - alpha_m * b) / (1 - alpha_m)
-            u_hat += (dt**2 * beta) * carried
-            v_hat += (dt * gamma) * carried
+            carried = combined(alpha_f / (1 - alpha_m), old.a, -alpha_m / (1 - alpha_m), b)
+            u_terms += dt**2 * beta, carried
+            v_terms += dt * gamma, carried
+        u_hat, v_hat = combined(*u_terms), combined(*v_terms)
         held = solver.system.supports.motion(t)
         stage = Stage(t, dt, u_hat, v_hat, dt**2 * beta * share, dt * gamma * share, held)
         new = solver.solve(stage, old.u, old.past)
@@ -68,9 +70,9 @@ class Newmark:
         state = State(
             *new[:7],
             *account(solver.system, old, new, trapezoid),
-            old.lag if plain else ((share - 1) * new.a + carried) / dt,
+            old.lag if plain else combined((share - 1) / dt, new.a, 1 / dt, carried),
             remember(old.past, Known(t, new.u, new.internal)),
         )
         # Zienkiewicz and Xie's estimate, kept from vanishing where the velocity's error remains.
-        constant = max(abs(beta - 1 / 6), 1 / 12) + abs(gamma - 0.5 + alpha_m - alpha_f)
-        return state, (constant * dt**2) * (new.a - old.a)
+        constant = dt**2 * (max(abs(beta - 1 / 6), 1 / 12) + abs(gamma - 0.5 + alpha_m - alpha_f))
+        return state, combined(constant, new.a, -constant, old.a)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from disk_dolfinx.algebra.sums import combined
 from disk_dolfinx.stepping.state import Known
 
 HISTORY = 3  # a fourth point amplifies unresolved waves more than it gains
@@ -29,8 +30,8 @@ def extrapolate(past: Sequence[Known], t: float) -> Known:
         weights.append(weight)
     if sum(map(abs, weights)) > LARGEST_GAIN:
         return extrapolate(past[1:], t)
-    u, internal = weights[0] * past[0].u, weights[0] * past[0].internal
-    for weight, known in zip(weights[1:], past[1:], strict=True):
-        u += weight * known.u
-        internal += weight * known.internal
-    return Known(t, u, internal)
+    displacements, forces = [], []
+    for weight, known in zip(weights, past, strict=True):
+        displacements += [weight, known.u]
+        forces += [weight, known.internal]
+    return Known(t, combined(*displacements), combined(*forces))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from disk_dolfinx.algebra.sums import combined
 from disk_dolfinx.case.sections import Solver
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
@@ -100,14 +101,15 @@ class StageSolver:
         ):
             self._refresh(u, v)
         if stage.c and not system.supports.moving:
-            force = system.mass.times(a) + guess.internal
+            drag = u - self._start
+            drag *= system.mass.diagonal
+            force = combined(1, system.mass.times(a), 1, guess.internal, self._repayment(), drag)
             if system.damped:
                 force += system.damping(u, v)
             if system.loaded:
                 force -= system.external(stage.t, u)
-            force += self._repayment() * (system.mass.diagonal * (u - self._start))
             x = self._correction = self.tangent.solve(force)
-            self._base = u - stage.c * x, v - stage.d * x, a - x
+            self._base = self._moved(-1, x)
             self._newton.iterations += 1
         solution = self._iterate()
         test = self._test
@@ -141,15 +143,20 @@ class StageSolver:
     def _begin(self, guess: Array, exact: bool, always_refresh: bool) -> None:
         stage, held = self._stage, self._held
         if stage.c:
-            u, a = guess.copy(), (guess - stage.u_hat) / stage.c
+            u, a = guess.copy(), guess - stage.u_hat
+            a *= 1 / stage.c
         else:  # an explicit step
             u, a = stage.u_hat.copy(), np.zeros(guess.size)
-        v = stage.v_hat + stage.d * a
+        v = combined(1, stage.v_hat, stage.d, a)
         u[held], v[held], a[held] = stage.held
         self._base, self._correction = (u, v, a), self.system.zero
         self._exact, self._always_refresh = exact, always_refresh
         self._refreshes, weight = 0, weight_of(stage)
         self._test = Test(self.system, self.tangent, self._tolerance, weight, self.upkeep.motion)
+
+    def _moved(self, sign: int, x: Array) -> tuple[Array, Array, Array]:
+        (u, v, a), c, d = self._base, sign * self._stage.c, sign * self._stage.d
+        return combined(1, u, c, x), combined(1, v, d, x), combined(1, a, sign, x)
 
     def _refresh(self, u: Array, v: Array) -> None:
         stage = self._stage
@@ -175,7 +182,7 @@ class StageSolver:
         stage, system = self._stage, self.system
         u, v, a = self._base
         if x is not None:
-            u, v, a = u + stage.c * x, v + stage.d * x, a + x
+            u, v, a = self._moved(1, x)
             if self.tangent.linear.error:
                 self._correction = a - self._latest.a
         internal, strain = system.internal(u)

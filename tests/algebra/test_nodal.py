@@ -25,11 +25,12 @@ def positive(nodes, seed):
 def test_products(compiled, nodes, count, seed):
     random, dense = positive(nodes, seed)
     block, scalar = random.normal(size=(3 * nodes, count)), dense[::3, ::3]
-    for rows, whole in (
-        (sparse.bsr_array(dense, blocksize=(3, 3)), dense),
-        (sparse.csr_array(scalar), np.kron(scalar, np.eye(3))),
+    for rows, size, whole in (
+        (sparse.bsr_array(dense, blocksize=(3, 3)), 3, dense),
+        (sparse.csr_array(scalar), 3, np.kron(scalar, np.eye(3))),
+        (sparse.csr_array(scalar), 2, np.kron(scalar, np.eye(2))),
     ):
-        matrix = Nodal(rows, 3, MPI.COMM_SELF)
+        matrix, block = Nodal(rows, size, MPI.COMM_SELF), block[: size * nodes]
         assert matrix.kernels
         matrix.kernels = matrix.kernels * compiled
         np.testing.assert_allclose(matrix(block), whole @ block, atol=1e-13)
