@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from disk_dolfinx.plots import lettering
 from disk_dolfinx.plots.scene import Scene
@@ -61,14 +62,14 @@ def animate(motion: Motion, name: str, stem: Path) -> None:
     bar = lettering.colour_bar(WIDTH, COLOURS[name], TITLES[name], lettering.even_ticks(top))
     scale = "true scale" if factor == 1 else f"displacement magnified {factor:g} times"
     scale += "; grey: undeformed" * skin.flat
-    images = [
-        lettering.stacked(
-            lettering.caption(WIDTH, f"{scale}; {motion.clock} = {t:.4g}"),
+
+    def draw(index: int) -> Image.Image:
+        return lettering.stacked(
+            lettering.caption(WIDTH, f"{scale}; {motion.clock} = {motion.frames[index][0]:.4g}"),
             scene.image(poses[index], motion.values(name, index) / top),
             bar,
         )
-        for index, (t, _) in enumerate(motion.frames)
-    ]
+
+    style.save_animation(draw, len(poses), stem.with_suffix(".gif"))
+    style.save_image(draw(int(np.argmax(peaks))), stem.with_suffix(".png"))
     scene.close()
-    style.save_animation(images, stem.with_suffix(".gif"))
-    style.save_image(images[int(np.argmax(peaks))], stem.with_suffix(".png"))

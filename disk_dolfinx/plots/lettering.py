@@ -43,7 +43,11 @@ def even_ticks(top: float) -> list[str]:
 
 
 def stacked(*images: Image.Image) -> Image.Image:
-    return Image.fromarray(np.vstack([np.asarray(image) for image in images]))
+    whole, top = Image.new("RGB", (images[0].width, sum(image.height for image in images))), 0
+    for image in images:
+        whole.paste(image, (0, top))
+        top += image.height
+    return whole
 
 
 def sheet(panels: list[Image.Image], columns: int) -> Image.Image:

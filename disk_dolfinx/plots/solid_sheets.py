@@ -79,9 +79,8 @@ class ModeViews:
         style.save_image(self.swing(np.zeros(1))[0], self._folder / "modes.png")
 
     def moving(self) -> None:
-        style.save_animation(
-            self.swing(2 * np.pi * np.arange(FRAMES) / FRAMES), self._folder / "modes.gif"
-        )
+        sheets = self.swing(2 * np.pi * np.arange(FRAMES) / FRAMES)
+        style.save_animation(sheets.__getitem__, FRAMES, self._folder / "modes.gif")
 
     def losses(self) -> None:
         skin = self._skin

@@ -1,6 +1,6 @@
 """The look of every figure, and how stills and animations are saved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,10 @@ def literal(text: str) -> str:
 
 def save(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf")) -> list[Path]:
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in kinds]
+    # Left to itself, `savefig` would lay the figure out and draw it an extra time for each kind.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path, kind in zip(paths, kinds, strict=True):
         with replacing(path) as stream:
             figure.savefig(stream, format=kind, dpi=200)
@@ -55,14 +59,19 @@ def spread[T](frames: list[T]) -> list[T]:
     return frames[:: -(-len(frames) // MOST_FRAMES)]
 
 
-def save_animation(frames: list[Image.Image], path: Path) -> Path:
+def save_animation(draw: Callable[[int], Image.Image], count: int, path: Path) -> Path:
+    """Each frame is drawn when its turn comes, since all in full colour would fill much memory."""
     # One palette for all frames keeps the colours from flickering.
-    samples = np.vstack([np.asarray(frame) for frame in frames[:: max(1, len(frames) // 5)]])
-    palette = Image.fromarray(samples).quantize(255, Image.Quantize.MAXCOVERAGE)
+    samples = {index: draw(index) for index in range(0, count, max(1, count // 5))}
+    pixels = np.vstack([np.asarray(frame)[::2, ::2] for frame in samples.values()])
+    palette = Image.fromarray(pixels).quantize(255, Image.Quantize.MAXCOVERAGE)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
     colours[colours.min(axis=1) > 243] = 255  # quantizing turns white paper grey
     palette.putpalette(colours.ravel().tolist())
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    frames = (
+        (samples.pop(index, None) or draw(index)).quantize(palette=palette, dither=Image.Dither.NONE)
+        for index in range(count)
+    )
     with replacing(path) as stream:
-        first.save(stream, "GIF", save_all=True, append_images=rest, duration=70, loop=0)
+        next(frames).save(stream, "GIF", save_all=True, append_images=frames, duration=70, loop=0)
     return path

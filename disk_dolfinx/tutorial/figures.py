@@ -71,15 +71,17 @@ def profile(folder: Path, bessel: dict[str, float]) -> list[Path]:
     show(int(np.abs(values).max(axis=1).argmax()))
     stills = style.save(figure, folder / "profile", ["png"])
     # Only three artists move, so the rest is drawn once.
-    canvas, moving, images = figure.canvas, (theory, computed, clock), []
+    canvas, moving = figure.canvas, (theory, computed, clock)
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)  # type: ignore[attr-defined]
-    for index in range(len(frames)):
+
+    def draw(index: int) -> Image.Image:
         canvas.restore_region(background)  # type: ignore[attr-defined]
         show(index)
         for artist in moving:
             axes.draw_artist(artist)
-        images.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))  # type: ignore[attr-defined]
-    return [style.save_animation(images, folder / "profile.gif"), *stills]
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
+
+    return [style.save_animation(draw, len(frames), folder / "profile.gif"), *stills]
