@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from disk_dolfinx.cli.arguments import DEMO_FLAGS
 from disk_dolfinx.cli.console import Progress, say
 from disk_dolfinx.cli.file_commands import draw
 from disk_dolfinx.errors import InputError, Unfinished
+from disk_dolfinx.plots import rendering
 from disk_dolfinx.runtime import parallel
 
 WORLD = MPI.COMM_WORLD
@@ -32,7 +33,9 @@ def demo(options: Namespace) -> int:
         given["steps"] = VALIDATE_STEPS
     case = dd.tutorial(**given)
     folder = Path(options.out or RESULTS / "demo")
-    summary = _run(case, folder, options, oomph=options.format == "oomph", demo=True)
+    # The tutorial is solved in about the time that PyVista takes to load.
+    with nullcontext() if options.no_plots or WORLD.size > 1 else rendering.prepared():
+        summary = _run(case, folder, options, oomph=options.format == "oomph", demo=True)
     if not options.validate:
         return 0
     error = summary.get("rim_numerical_error", summary["rim_error"])

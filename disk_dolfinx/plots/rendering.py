@@ -1,12 +1,16 @@
 """The pictures that need OpenGL, made in a process of their own.
 
-Where OpenGL is missing, VTK does not raise but ends its process. The script's arguments are the
-folder and the names of the pictures.
+Where OpenGL is missing, VTK does not raise but ends its process. The script loads PyVista, and then
+reads one line of JSON: the folder and the names of the pictures.
 """
 
+import json
 import os
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 from disk_dolfinx.errors import DiskError
@@ -15,22 +19,32 @@ from disk_dolfinx.results.summary import read_summary
 
 RENDER_SECONDS = 1800
 
+_waiting: list[subprocess.Popen[str]] = []
+
+
+@contextmanager
+def prepared() -> Iterator[None]:
+    """Load PyVista on another core meanwhile, for the first `Rendering` within this."""
+    _waiting.append(_start())
+    try:
+        yield
+    finally:
+        while _waiting:
+            _end(_waiting.pop())
+
 
 class Rendering:
     """It begins at once, and goes on beside the other pictures until `finish`."""
 
     def __init__(self, folder: Path, names: list[str]) -> None:
         self._folder, self._names = folder, names
-        environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(folder), *names],
-            env=environment | {"PYTHONPATH": os.pathsep.join(filter(None, _search_path()))},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            errors="replace",
-        )
+        if _waiting and _waiting[-1].poll() is None:
+            self._child = _waiting.pop()
+        else:
+            self._child = _start()
+        assert self._child.stdin
+        with suppress(BrokenPipeError):  # `finish` tells why it has ended
+            print(json.dumps([str(folder.absolute()), names]), file=self._child.stdin, flush=True)
 
     def finish(self) -> list[Path]:
         try:
@@ -50,8 +64,25 @@ class Rendering:
         return [self._folder / file for each in files for file in each]
 
     def stop(self) -> None:
-        self._child.kill()
-        self._child.wait()
+        _end(self._child)
+
+
+def _start() -> subprocess.Popen[str]:
+    environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__],
+        env=environment | {"PYTHONPATH": os.pathsep.join(filter(None, _search_path()))},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+    )
+
+
+def _end(child: subprocess.Popen[str]) -> None:
+    with suppress(BrokenPipeError), child:
+        child.kill()
 
 
 def _search_path() -> list[str]:
@@ -90,7 +121,11 @@ def _render(folder: Path, names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    import_module("pyvista.plotting")
+    import_module("disk_dolfinx.plots.body")
     try:
-        _render(Path(sys.argv[1]), sys.argv[2:])
+        if order := sys.stdin.readline():
+            place, pictures = json.loads(order)
+            _render(Path(place), pictures)
     except DiskError as error:
         sys.exit(str(error))

@@ -69,7 +69,9 @@ def save_animation(draw: Callable[[int], Image.Image], count: int, path: Path) -
     colours[colours.min(axis=1) > 243] = 255  # quantizing turns white paper grey
     palette.putpalette(colours.ravel().tolist())
     frames = (
-        (samples.pop(index, None) or draw(index)).quantize(palette=palette, dither=Image.Dither.NONE)
+        (samples.pop(index, None) or draw(index)).quantize(
+            palette=palette, dither=Image.Dither.NONE
+        )
         for index in range(count)
     )
     with replacing(path) as stream:
