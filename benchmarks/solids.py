@@ -37,6 +37,9 @@ def wheel_modes(track):
             peer == "CalculiX"
         )
         yield Row(work, f"distance from {peer}", _apart(theirs, ours), aside, at_most=1e-6)
+    rough = track.wheel("dolfinx", replace(job, quadrature=2))
+    measure = "CalculiX's distance from plain DOLFINx with 4 points"
+    yield Row(work, measure, _apart(others[-1], rough), "so the rule alone parts it from the rest")
     profile = track.task("wheel_profile", asdict(track.meshed(job)))
     whole, parts = profile["whole"], profile["parts"]
     shares = ", ".join(f"{name} {seconds / whole:.0%}" for name, seconds in parts.items())

@@ -36,6 +36,7 @@ class WheelJob:
     steps: int = 0
     tolerance: float | None = None
     linear: str = "auto"  # for disk-dolfinx
+    quadrature: int = 4  # its degree, for plain DOLFINx
 
 
 def asked():

@@ -15,13 +15,15 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 began = perf_counter()
-points, cells, _ = wheel.stored(wheel.asked())
+job = wheel.asked()
+points, cells, _ = wheel.stored(job)
 element = basix.ufl.element("Lagrange", "tetrahedron", 2, shape=(3,))
 cells = cells[:, [0, 1, 2, 3, 8, 9, 5, 7, 6, 4]].astype(np.int64)
 V = fem.functionspace(mesh.create_mesh(MPI.COMM_WORLD, cells, ufl.Mesh(element), points), element)
 bore = fem.locate_dofs_geometrical(V, lambda x: np.hypot(x[0], x[1]) < wheel.HELD)
 clamp = [fem.dirichletbc(np.zeros(3), bore, V)]
-u, w, dx = ufl.TrialFunction(V), ufl.TestFunction(V), ufl.dx(metadata={"quadrature_degree": 4})
+u, w = ufl.TrialFunction(V), ufl.TestFunction(V)
+dx = ufl.dx(metadata={"quadrature_degree": job.quadrature})
 stress = 2 * wheel.MU * ufl.sym(ufl.grad(u)) + wheel.LAM * ufl.div(u) * ufl.Identity(3)
 quick = {"cffi_extra_compile_args": ["-O3", "-march=native"]}
 
