@@ -58,8 +58,8 @@ def solid_steps(refine, layers, steps):
 
 def response(size, count):
     """`count` frequencies over the first dozen modes, against direct solves at three of them."""
-    from disk_dolfinx.analyses.drives import Drives
-    from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+    from disk_dolfinx.analyses.harmonic.drives import Drives
+    from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
     from disk_dolfinx.solving.direct import ComplexFactor
 
     frequencies, loss = np.linspace(1000, 10_000, count), 1e-3

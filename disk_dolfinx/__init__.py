@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from disk_dolfinx.errors import DiskError, InputError, Interrupted, OutputError, SolveError
 
 if TYPE_CHECKING:
-    from disk_dolfinx.analyses.modes import modes
+    from disk_dolfinx.analyses.harmonic.analysis import response
+    from disk_dolfinx.analyses.modal.analysis import modes
     from disk_dolfinx.analyses.periodic.backbone import backbone
-    from disk_dolfinx.analyses.response import response
-    from disk_dolfinx.analyses.static import static
-    from disk_dolfinx.analyses.sweep import sweep
+    from disk_dolfinx.analyses.static.analysis import static
+    from disk_dolfinx.analyses.studies.sweep import sweep
     from disk_dolfinx.case.case import Case
     from disk_dolfinx.case.mesh import Mesh
     from disk_dolfinx.case.reader import load_case
@@ -78,7 +78,10 @@ _HOMES = {
 }
 _SOLVER_HOMES = {
     "backbone": "analyses.periodic.backbone",
-    **{name: f"analyses.{name}" for name in ("modes", "response", "static", "sweep")},
+    "modes": "analyses.modal.analysis",
+    "response": "analyses.harmonic.analysis",
+    "static": "analyses.static.analysis",
+    "sweep": "analyses.studies.sweep",
     **dict.fromkeys(("run", "Simulation"), "tutorial.running"),
 }
 

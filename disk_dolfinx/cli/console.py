@@ -8,7 +8,7 @@ import time
 from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
-    from disk_dolfinx.analyses.simulation import Moment
+    from disk_dolfinx.analyses.transient.simulation import Moment
     from disk_dolfinx.case.sections import Time
 
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")

@@ -64,7 +64,7 @@ def _analyse(options: Namespace) -> int:
     name, analysis = "sweep" if options.sweep else options.command, getattr(dd, options.command)
     folder = Path(options.out or RESULTS / f"{Path(options.case or 'demo').stem}-{name}")
     if options.command == "modes":
-        from disk_dolfinx.analyses.modes import with_count
+        from disk_dolfinx.analyses.modal.analysis import with_count
 
         case = with_count(case, options.count)
     how = {"out": folder, "estimate": options.estimate}

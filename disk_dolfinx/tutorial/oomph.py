@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from disk_dolfinx.analyses.simulation import Moment
+from disk_dolfinx.analyses.transient.simulation import Moment
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, entity_corners, shape_values

@@ -8,9 +8,9 @@ from typing import Any
 
 from mpi4py import MPI
 
-from disk_dolfinx.analyses import simulation
-from disk_dolfinx.analyses.simulation import Moment, Writer
-from disk_dolfinx.analyses.transient import Result, run_to_end
+from disk_dolfinx.analyses.transient import simulation
+from disk_dolfinx.analyses.transient.analysis import Result, run_to_end
+from disk_dolfinx.analyses.transient.simulation import Moment, Writer
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Probe
 from disk_dolfinx.errors import InputError

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from disk_dolfinx.analyses.modes import modes
-from disk_dolfinx.analyses.response import response
+from disk_dolfinx.analyses.harmonic.analysis import response
+from disk_dolfinx.analyses.modal.analysis import modes
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.reader import load_case

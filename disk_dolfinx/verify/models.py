@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from disk_dolfinx.analyses.modes import modes
+from disk_dolfinx.analyses.modal.analysis import modes
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.sections import Initial, Load, Material, Probe, Support, Time

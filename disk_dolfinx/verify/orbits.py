@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from disk_dolfinx.analyses.harmonic.analysis import response
 from disk_dolfinx.analyses.periodic.backbone import backbone
 from disk_dolfinx.analyses.periodic.record import OrbitResult
-from disk_dolfinx.analyses.response import response
-from disk_dolfinx.analyses.simulation import Simulation
+from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.sections import Damping, Load, Probe, Support, Time

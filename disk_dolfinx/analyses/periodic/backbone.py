@@ -10,17 +10,17 @@ from mpi4py import MPI
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import inner
-from disk_dolfinx.analyses.drives import Reader
-from disk_dolfinx.analyses.estimate import finer, relative
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
-from disk_dolfinx.analyses.modes import solve
+from disk_dolfinx.analyses.harmonic.drives import Reader
+from disk_dolfinx.analyses.keys import name_what_is_left_out
+from disk_dolfinx.analyses.modal.analysis import solve
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import LONGEST, TOLERANCE, Branch, Exhausted, Point
 from disk_dolfinx.analyses.periodic.events import COMPANY, companions, fold, name_mode, reaching
 from disk_dolfinx.analyses.periodic.record import OrbitResult, Record
 from disk_dolfinx.analyses.setting import analysing
-from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.studies.estimate import finer, relative
+from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.vibration import Backbone, Modes

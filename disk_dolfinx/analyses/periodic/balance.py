@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired, parts
-from disk_dolfinx.analyses.drives import Drives
+from disk_dolfinx.analyses.harmonic.drives import Drives
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.tangents import Tangents
 from disk_dolfinx.analyses.periodic.waves import Waves
-from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.solving.direct import Factor

@@ -10,17 +10,22 @@ from mpi4py import MPI
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import inner, parts
-from disk_dolfinx.analyses.drives import Drives, amplitude_table, asked_frequencies, moved_supports
-from disk_dolfinx.analyses.harmonic import Band
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
+from disk_dolfinx.analyses.harmonic.drives import (
+    Drives,
+    amplitude_table,
+    asked_frequencies,
+    moved_supports,
+)
+from disk_dolfinx.analyses.harmonic.reduced import Band
+from disk_dolfinx.analyses.keys import name_what_is_left_out
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.periodic.backbone import backbone
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import LONGEST, Branch, Point
 from disk_dolfinx.analyses.periodic.events import companions, fold, reaching
 from disk_dolfinx.analyses.periodic.record import OrbitResult, Record
 from disk_dolfinx.analyses.setting import analysing
-from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping
 from disk_dolfinx.case.vibration import Response

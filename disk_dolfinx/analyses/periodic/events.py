@@ -7,11 +7,11 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from disk_dolfinx.algebra.blocks import Block, inner
-from disk_dolfinx.analyses.modes import solve
+from disk_dolfinx.analyses.modal.analysis import solve
+from disk_dolfinx.analyses.modal.spectrum import Family, undamped
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import Branch, Point
-from disk_dolfinx.analyses.spectrum import Family, undamped
-from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import muted

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from disk_dolfinx.algebra.blocks import Block, inner
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.solving.direct import Factor, Singular

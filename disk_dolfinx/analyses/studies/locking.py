@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from disk_dolfinx.analyses.search import find
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.setting import body_of
-from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import HEAT_KEYS, Damping, Initial, Material, Support
 from disk_dolfinx.case.vibration import Modes

@@ -14,13 +14,13 @@ import numpy as np
 import scipy
 
 from disk_dolfinx.algebra.blocks import Block, inner
-from disk_dolfinx.analyses import participation
-from disk_dolfinx.analyses.estimate import finer, relative
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
-from disk_dolfinx.analyses.search import find
+from disk_dolfinx.analyses.keys import name_what_is_left_out
+from disk_dolfinx.analyses.modal import participation
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.setting import analysing, summarise, take_folder
-from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.studies.estimate import finer, relative
+from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes

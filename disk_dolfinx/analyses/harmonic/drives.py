@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, by_columns
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.setting import probes_of
-from disk_dolfinx.analyses.vibration import Vibration
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Load, Probe

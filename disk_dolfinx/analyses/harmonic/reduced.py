@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, parts
-from disk_dolfinx.analyses.drives import Drives
-from disk_dolfinx.analyses.leaky import layered_factor
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.harmonic.drives import Drives
+from disk_dolfinx.analyses.modal.radiating import layered_factor
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.direct import ComplexFactor, Factor

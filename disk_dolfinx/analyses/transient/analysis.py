@@ -13,10 +13,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.convergence import run_estimate
-from disk_dolfinx.analyses.recorder import Recorder, check_folder
 from disk_dolfinx.analyses.setting import analysing, summarise
-from disk_dolfinx.analyses.simulation import Moment, Simulation
+from disk_dolfinx.analyses.transient.estimate import run_estimate
+from disk_dolfinx.analyses.transient.recorder import Recorder, check_folder
+from disk_dolfinx.analyses.transient.simulation import Moment, Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.errors import Interrupted, OutputError, SolveError
 from disk_dolfinx.results.folder import FIELDS, claim

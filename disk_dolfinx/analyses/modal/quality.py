@@ -9,8 +9,8 @@ import scipy
 import ufl
 
 from disk_dolfinx.algebra.blocks import Block, inner, parts
-from disk_dolfinx.analyses.spectrum import Family, Roots, refined
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.modal.spectrum import Family, Roots, refined
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
 from disk_dolfinx.physics.expressions import constant
 from disk_dolfinx.physics.losses import HEAT

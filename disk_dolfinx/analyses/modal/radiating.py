@@ -7,8 +7,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, times
-from disk_dolfinx.analyses.spectrum import Family, undamped
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.modal.spectrum import Family, undamped
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.solving.arnoldi import Arnoldi
 from disk_dolfinx.solving.direct import ComplexFactor
 from disk_dolfinx.solving.eigen import Spectrum

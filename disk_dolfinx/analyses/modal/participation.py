@@ -4,8 +4,8 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.algebra.blocks import Block, by_columns, inner, paired
-from disk_dolfinx.analyses.spectrum import Family
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.modal.spectrum import Family
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.bilinear import Bilinear

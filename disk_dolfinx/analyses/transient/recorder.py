@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.simulation import Moment, Simulation
+from disk_dolfinx.analyses.transient.simulation import Moment, Simulation
 from disk_dolfinx.errors import InputError, OutputError
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.results import folder as names

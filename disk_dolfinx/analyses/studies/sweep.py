@@ -13,9 +13,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq
 
-from disk_dolfinx.analyses.modes import ModesResult, counterparts, modes
+from disk_dolfinx.analyses.modal.analysis import ModesResult, counterparts, modes
+from disk_dolfinx.analyses.modal.spectrum import nearest
 from disk_dolfinx.analyses.setting import TableResult, analysing, reusing_bodies, take_folder
-from disk_dolfinx.analyses.spectrum import nearest
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.variation import varied

@@ -10,10 +10,10 @@ from mpi4py import MPI
 
 import dolfinx
 
-from disk_dolfinx.analyses.equilibrium import equilibrium
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
+from disk_dolfinx.analyses.keys import name_what_is_left_out
 from disk_dolfinx.analyses.setting import analysing, body_of, probes_of
+from disk_dolfinx.analyses.static.equilibrium import equilibrium
+from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Solver
 from disk_dolfinx.errors import InputError

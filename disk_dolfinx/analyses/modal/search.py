@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from disk_dolfinx.analyses.leaky import leaky
-from disk_dolfinx.analyses.quality import LossMaps, with_losses
-from disk_dolfinx.analyses.spectrum import Family, nearest, undamped
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.modal.quality import LossMaps, with_losses
+from disk_dolfinx.analyses.modal.radiating import leaky
+from disk_dolfinx.analyses.modal.spectrum import Family, nearest, undamped
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError, SolveError

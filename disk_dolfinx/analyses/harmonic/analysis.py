@@ -11,21 +11,21 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.drives import (
+from disk_dolfinx.analyses.harmonic.drives import (
     Drives,
     amplitude_table,
     asked_frequencies,
     check_driven,
     moved_supports,
 )
-from disk_dolfinx.analyses.estimate import finer, probe_errors
-from disk_dolfinx.analyses.harmonic import Band
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
+from disk_dolfinx.analyses.harmonic.reduced import Band
+from disk_dolfinx.analyses.keys import name_what_is_left_out
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.periodic.driven import nonlinear_response
-from disk_dolfinx.analyses.search import find
 from disk_dolfinx.analyses.setting import TableResult, analysing, summarise, take_folder
-from disk_dolfinx.analyses.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.studies.estimate import finer, probe_errors
+from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes, Response
 from disk_dolfinx.errors import InputError

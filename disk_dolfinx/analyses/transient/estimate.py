@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from disk_dolfinx.analyses.estimate import finer, probe_errors
-from disk_dolfinx.analyses.simulation import Simulation
+from disk_dolfinx.analyses.studies.estimate import finer, probe_errors
+from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime.notices import muted, working

@@ -11,15 +11,15 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from disk_dolfinx.analyses.equilibrium import LimitPoint, Loading, Point, is_stressed
-from disk_dolfinx.analyses.estimate import finer, probe_errors
-from disk_dolfinx.analyses.honour import name_what_is_left_out
-from disk_dolfinx.analyses.locking import check_locking
-from disk_dolfinx.analyses.search import find
+from disk_dolfinx.analyses.keys import name_what_is_left_out
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.spectrum import Unstable
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.setting import analysing, body_of, probes_of, summarise, take_folder
-from disk_dolfinx.analyses.spectrum import Unstable
-from disk_dolfinx.analyses.transient import Result
-from disk_dolfinx.analyses.vibration import Vibration
+from disk_dolfinx.analyses.static.equilibrium import LimitPoint, Loading, Point, is_stressed
+from disk_dolfinx.analyses.studies.estimate import finer, probe_errors
+from disk_dolfinx.analyses.studies.locking import check_locking
+from disk_dolfinx.analyses.transient.analysis import Result
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Load, Support

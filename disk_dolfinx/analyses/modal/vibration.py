@@ -9,8 +9,8 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, Operator, times
 from disk_dolfinx.algebra.terms import Term
-from disk_dolfinx.analyses.equilibrium import equilibrium, is_stressed
 from disk_dolfinx.analyses.setting import body_of
+from disk_dolfinx.analyses.static.equilibrium import equilibrium, is_stressed
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.budget import ROOMY, Need

@@ -1,0 +1,3 @@
+"""Natural frequencies, mode shapes and Q."""
+
+from mpi4py import MPI as MPI  # DOLFINx and PETSc load only once MPI has
