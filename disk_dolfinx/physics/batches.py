@@ -20,7 +20,7 @@ ENTRIES_AT_ONCE = 2**16  # of the cells' matrices, so that they stay in the cach
 
 
 class Batches:
-    """Made by `batches_of`."""
+    """The SIMD assembly of one form, from a library that `batches_of` has compiled."""
 
     def __init__(
         self,
@@ -50,18 +50,19 @@ class Batches:
         ]
 
     def bind(self, out: Array, constants: Array) -> None:
-        """The vector that a linear form is added to, at each call."""
+        """Make each call add the linear form to `out`, with its packed `constants`."""
         self._bound = out, constants
         self._ready = [
             (call, self._arguments(out, constants, cells)) for call, cells in self._calls
         ]
 
     def __call__(self) -> None:
+        """Add the linear form to the vector that `bind` was given."""
         for call, arguments in self._ready:
             call(*arguments)
 
     def add_to(self, matrix: PETSc.Mat, constants: Array) -> None:
-        """Of a bilinear form."""
+        """Add the bilinear form, with its packed `constants`, to `matrix`."""
         nodes = self._dofmap.list.astype(PETSc.IntType, copy=False)
         entries = (nodes.shape[1] * self._dofmap.index_map_bs) ** 2
         blocks = np.empty((8 * (1 + ENTRIES_AT_ONCE // 8 // entries), entries))
@@ -79,7 +80,10 @@ def _pointers(*arrays: np.ndarray) -> list[ctypes.c_void_p]:
 def batches_of(
     form: ufl.Form, compiled: dolfinx.fem.Form, space: dolfinx.fem.FunctionSpace
 ) -> Batches | None:
-    """None where the form, FFCx's code or the compiler does not allow it. Collective."""
+    """Return the SIMD assembly of `form` on the test `space`, made from its `compiled` code.
+
+    It is None where the form, FFCx's code or the compiler does not allow one. Collective.
+    """
     ufcx, mesh = compiled.ufcx_form, space.mesh
     functions = [
         form.coefficients()[ufcx.original_coefficient_positions[i]]
@@ -94,23 +98,23 @@ def batches_of(
     ):
         return None
 
-    def source() -> str:
-        module = Path(compiled.module.__file__)
-        test, *others = map(_layout, spaces)
-        shape = mesh.geometry.dofmaps[0].shape[1], mesh.geometry.dim
-        return widened(
-            module.with_name(f"{module.name.partition('.')[0]}.c").read_text(),
-            lanes(),
-            shape,
-            test,
-            compiled.rank,
-            others,
-        )
+    module = Path(compiled.module.__file__)
+    code = module.with_name(f"{module.name.partition('.')[0]}.c")
+    test, *coefficients = layouts = [_layout(each) for each in spaces]
 
-    name = f"batches-{RECIPE}-{lanes()}-{form.signature()[16:48]}"
+    def source() -> str:
+        shape = mesh.geometry.dofmaps[0].shape[1], mesh.geometry.dim
+        return widened(code.read_text(), lanes(), shape, test, compiled.rank, coefficients)
+
+    # A form's signature does not tell a sub-function from a whole one, but their layouts differ.
+    name = f"batches-{RECIPE}-{lanes()}-{digest(code.name)}-{digest(str(layouts))}"
     library = compile_library(lasting(mesh.comm), form.signature()[:16], name, source)
     return Batches(library, form, space, functions) if library else None
 
 
 def _layout(space: dolfinx.fem.FunctionSpace) -> Layout:
-    return space.dofmap.dof_layout.num_dofs, space.dofmap.index_map_bs
+    """Return the dofmap's entries for one cell, and how many values each entry stands for.
+
+    A subspace indexes its parent's array value by value, so this is not the index map's block size.
+    """
+    return space.dofmap.list.shape[1], space.dofmap.bs

@@ -10,7 +10,7 @@ KERNEL = re.compile(
     r"void tabulate_tensor_(\w+)\(.*?\)\s*\{(.*?)\n\}\s*\n(?:bool enabled|ufcx_integral)", re.DOTALL
 )
 LISTED = re.compile(r"form_(integrals|integral_ids)_\w+\[\d+\] = \{(.*?)\};", re.DOTALL)
-ASSIGNMENT = re.compile(r"^\s*(double |bool )?(\w+) = (.*);$", re.MULTILINE)
+ASSIGNMENT = re.compile(r"^\s*(double |int |bool )?(\w+) = (.*);$", re.MULTILINE)
 FUNCTION = re.compile(r"(\w+)\((.*)\)")
 
 PRELUDE = """
@@ -68,7 +68,11 @@ type Layout = tuple[int, int]  # nodes of a cell, and values at each
 def widened(
     source: str, lanes: int, shape: Layout, test: Layout, rank: int, coefficients: list[Layout]
 ) -> str:
-    """A function `assemble_<id>` for each subdomain of a form over cells, on one space."""
+    """Return C code with a function `assemble_<id>` for each subdomain of a form over cells.
+
+    `source` is FFCx's code for a form of that `rank`, and `lanes` cells are done at once. `shape`,
+    `test` and `coefficients` are the layouts of the geometry, the test space and each coefficient.
+    """
     bodies, listed = dict(KERNEL.findall(source)), dict(LISTED.findall(source))
     names, ids = (re.findall(r"-?\w+", listed[key]) for key in ("integrals", "integral_ids"))
     gathers, width = [], 0
@@ -95,6 +99,7 @@ def widened(
 
 
 def _statement(match: re.Match[str]) -> str:
+    """Rewrite one C assignment for vectors. An `int`, as in the slope of abs, becomes real."""
     kind, name, value = match.groups()
     if kind == "bool ":
         if compared := re.fullmatch(r"(.+?) ([<>]=?|[=!]=) (.+)", value):
@@ -108,6 +113,7 @@ def _statement(match: re.Match[str]) -> str:
 
 
 def _call(function: str, arguments: list[str]) -> str:
+    """Write a call of a C function lane by lane, or a small whole power as a product."""
     if function == "pow" and re.fullmatch(r"[2-8](\.0)?", arguments[1]):
         return " * ".join([f"({arguments[0]})"] * int(arguments[1][0]))
     lanes = ", ".join(["a[l]", "b[l]"][: len(arguments)])
