@@ -4,14 +4,15 @@ import csv
 import re
 from typing import NamedTuple
 
+from disk_dolfinx.case.numerals import GROUP_SPACE, NUMBER, may_be_thousands
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
 
-NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[+-]?[0-9]+)?", re.IGNORECASE)
 STARTS_AS_NUMBER = re.compile(r"[+-]?([.,]?[0-9]|nan$|inf$)", re.IGNORECASE)
-MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 COMMENT = re.compile(r"#(?!N/?[AVD]\b|[A-Z/0]+[!?]|#+[,;\t]).*")  # not a spreadsheet's #DIV/0!
 NO_VALUE = re.compile(r"[0-9#]|^(n/?a|null|none|.?)$", re.IGNORECASE)
+WORD = re.compile(rf"[\S{GROUP_SPACE}]+")
+TWO_NUMBERS = re.compile(r"[\d.+-]+(e[+-]?\d+)?[;|\t ][\d.+-]")
 SEPARATORS = (";", "\t", "|", ",", " ")
 SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 200_000
 
@@ -37,7 +38,7 @@ def is_blank(line: str) -> bool:
 
 def cells_of(line: str, separator: str) -> list[str]:
     if separator == " ":  # a heading keeps its unit or its number, as in "Force (N)"
-        line = re.sub(r" (?=[(\[#])", "\xa0", " ".join(line.split()))
+        line = re.sub(r" (?=[(\[#])", "\xa0", " ".join(WORD.findall(line)))
     try:
         split = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -46,7 +47,10 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def find_layout(text: str, column: str | int | None) -> Layout:
-    """From the last rows, which are numbers, and the first, which may be headings."""
+    """Find a table's layout from its last rows, which are numbers, and its first, the headings.
+
+    `column` is the heading or the number of the factor's column, where there are several.
+    """
     tail = text.rstrip(' \t,;|"\n')[-SAMPLE_CHARACTERS:].split("\n")
     lines = [line for whole in tail if not is_blank(line := COMMENT.sub("", whole))]
     lines = lines[-SAMPLE_LINES:]
@@ -60,7 +64,7 @@ def find_layout(text: str, column: str | int | None) -> Layout:
     offset, first_line, headings = _headings(text, separator, numeric)
     time, factor = _choose(numeric, headings, column)
     cells = [row[i] for row in _data_rows(rows) for i in (time, factor) if i < len(row)]
-    commas = any("," in cell and not MAYBE_THOUSANDS.fullmatch(cell) for cell in cells)
+    commas = any("," in cell and not may_be_thousands(cell) for cell in cells)
     return Layout(separator, offset, first_line, time, factor, numeric[-1] + 1, commas)
 
 
@@ -81,10 +85,17 @@ def _begins_as_data(cells: list[str]) -> bool:
 
 
 def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
+    """Score how well `separator` splits the lines into numbers; the highest score wins."""
     rows = [cells_of(line, separator) for line in lines]
-    # A comma splits "0,5;1,5" too, but leaves another separator between two digits.
-    torn = sum(any(re.search(r"^[\d.+-]+(e[+-]?\d+)?[;|\t ][\d.+-]", c) for c in r) for r in rows)
+    torn = sum(any(_is_torn(cell, separator) for cell in row) for row in rows)
     return len(_data_rows(rows)), -torn, sum(map(_begins_as_data, rows))
+
+
+def _is_torn(cell: str, separator: str) -> bool:
+    """Whether a cell spans another separator, as a comma leaves "5;1" of "0,5;1,5"."""
+    if separator != "," and NUMBER.fullmatch(cell):  # its spaces group thousands
+        return False
+    return bool(TWO_NUMBERS.match(cell))
 
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:

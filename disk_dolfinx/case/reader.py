@@ -4,29 +4,36 @@ import dataclasses
 import re
 import tomllib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import REPEATED, SECTIONS, Case, case_keys, label
 from disk_dolfinx.case.checks import Section
+from disk_dolfinx.case.keys import DottedKey, plain_key, split_key, with_component
+from disk_dolfinx.case.mistaken import mistaken_for_case
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.text import CODE_PAGE, encoding_of, find_file, read_text
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import warn
 
-KEY = re.compile(r"(?:(\w+)(?:\.(\d{1,6}))?\.)?(\w+)")
 PATH_KEYS = ("file", "history")
-QUOTED_PATH = re.compile(r'(\b(?:file|history)\s*=\s*")([^"\n]*)', re.IGNORECASE)
-BACKSLASH = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
+QUOTED_PATH = re.compile(r'(\b(?:file|history)"?\s*=\s*)("(?:\\.|[^"\\\n])*")', re.IGNORECASE)
+BACKSLASH = re.compile(r'\\\\|\\(?!u[0-9a-fA-F]{4}|")')
 
 
 def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
-    """Read a case file. Each override is like `"time.dt=0.005"` or `"load.2.value=3"`."""
+    """Read and check the case file at `path`.
+
+    Each of the `overrides` is like `"time.dt=0.005"`, `"load.2.value=3"` or `"load.value.x=3"`.
+    """
     path = Path(path)
-    text = read_text(path, limits.CASE_BYTES)
     try:
-        data = _parse_toml(text)
+        data = _read_toml(path)
+    except InputError as error:
+        raise InputError(mistaken_for_case(path) or str(error)) from None
+    try:
         foreign = re.search(r"\w*[^\x00-\x7f][^'\"]*", repr(data))
         if foreign and encoding_of(path.read_bytes()) == CODE_PAGE:
             warn(
@@ -45,7 +52,7 @@ def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path 
         data[key] = _tables(key, data[key])
     spellings = data.keys() & {"model", "plane"}
     for override in overrides:
-        if (key := _plain(override.partition("=")[0])) in ("model", "plane"):
+        if (key := plain_key(override.partition("=")[0])) in ("model", "plane"):
             for other in spellings - {key}:  # it overrides the file's, under either name
                 data.pop(other, None)
         _override(data, override)
@@ -60,9 +67,19 @@ def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path 
     return Case(**data)
 
 
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limits.CASE_BYTES)
+    try:
+        return _parse_toml(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _parse_toml(text: str) -> dict[str, Any]:
-    # TOML would read the \t of "data\table.csv" as a tab.
-    text = QUOTED_PATH.sub(lambda m: m[1] + BACKSLASH.sub("/", m[2]), text.replace("\xa0", " "))
+    """Parse TOML. Only if it is invalid, forgive no-break spaces and backslashes in paths."""
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    text = QUOTED_PATH.sub(lambda m: m[1] + _valid_path(m[2]), text.replace("\xa0", " "))
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -76,18 +93,23 @@ def _parse_toml(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _plain(key: str) -> str:
-    return key.strip().lower().replace("-", "_")
+def _valid_path(string: str) -> str:
+    """Return a path in double quotes as it is if TOML takes it, or else with forward slashes."""
+    try:
+        tomllib.loads(f"path = {string}")
+    except ValueError:
+        return BACKSLASH.sub("/", string)
+    return string
 
 
 def _plain_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for key, value in table.items():
-        earlier = plain.get(_plain(key))
+        earlier = plain.get(plain_key(key))
         if earlier is None:
-            plain[_plain(key)] = value
-        elif _plain(key) in REPEATED and isinstance(earlier, list) and isinstance(value, list):
-            plain[_plain(key)] = earlier + value
+            plain[plain_key(key)] = value
+        elif plain_key(key) in REPEATED and isinstance(earlier, list) and isinstance(value, list):
+            plain[plain_key(key)] = earlier + value
         else:
             raise InputError("it is given twice, in different letter case; keep one", where + key)
     return plain
@@ -103,32 +125,48 @@ def _tables(key: str, value: Any) -> list[dict[str, Any]]:
 
 
 def _override(data: dict[str, Any], override: str) -> None:
+    """Apply one `--set`, such as "load.2.value.x=3", to a case's plain data."""
     target, equals, text = override.partition("=")
-    # A drawing's names keep their letter case.
-    parameter = re.fullmatch(r"\s*mesh\.parameters\.(\w+)\s*", target, re.IGNORECASE)
-    match = KEY.fullmatch("mesh.parameters" if parameter else _plain(target))
-    if not equals or not match or (match[3] in SECTIONS and not match[1]):
+    key = split_key(target)
+    if not equals or not key or (key.name in SECTIONS and key.section is None):
         raise InputError(f"--set {quoted(override)} is not like time.dt=0.005 or load.2.value=3")
-    section, number, key = match.groups()
-    table = data
-    if section is not None:
-        if section not in SECTIONS:
-            raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
-        tables = data[section] = data.get(section) or [{}]
-        position = int(number) if number else 1 if len(tables) == 1 else 0
-        if not 1 <= position <= len(tables):
-            raise InputError(
-                f"--set must say which, from {section}.1.{key} to {section}.{len(tables)}.{key}",
-                section,
-            )
-        table = tables[position - 1]
+    table = _table_for(data, key)
     try:
-        value = _parse_toml(f"{key} = {text}")[key]
+        value = _parse_toml(f"value = {text}")["value"]
     except InputError:
         value = text  # a word, path or formula, whose quotes the shell took
-    if parameter:
-        value = (table[key] if isinstance(table.get(key), dict) else {}) | {parameter[1]: value}
-    table[key] = value
+    old = table.get(key.name)
+    if key.part is None:
+        table[key.name] = value
+    elif key.name == "parameters":
+        table[key.name] = (old if isinstance(old, dict) else {}) | {key.part: value}
+    elif isinstance(old, list | tuple):
+        table[key.name] = with_component(old, key.part, value, target)
+    else:
+        whole = target.strip().rpartition(".")[0]
+        raise InputError(
+            f"the case has no vector {whole} to take a component; set all of it, as {whole}=...",
+            target,
+        )
+
+
+def _table_for(data: dict[str, Any], key: DottedKey) -> dict[str, Any]:
+    """Return the table of a case's plain data that holds `key`, and add it if it is missing."""
+    section = key.section
+    if section is None:
+        return data
+    if section not in SECTIONS:
+        raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
+    tables = data[section] = data.get(section) or [{}]
+    if key.number is None and len(tables) == 1:
+        return tables[0]
+    if key.number is None or not 1 <= key.number <= len(tables):
+        name = ".".join(filter(None, (key.name, key.part)))
+        raise InputError(
+            f"--set must say which, from {section}.1.{name} to {section}.{len(tables)}.{name}",
+            section,
+        )
+    return tables[key.number - 1]
 
 
 def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:

@@ -10,15 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from disk_dolfinx.case import limits
-from disk_dolfinx.case.layout import (
-    COMMENT,
-    MAYBE_THOUSANDS,
-    NUMBER,
-    Layout,
-    cells_of,
-    find_layout,
-    is_blank,
-)
+from disk_dolfinx.case.layout import COMMENT, Layout, cells_of, find_layout, is_blank
+from disk_dolfinx.case.numerals import GROUP_SPACE, NUMBER, read_numbers, with_plain_spaces
 from disk_dolfinx.case.spelling import quoted
 from disk_dolfinx.case.text import read_text
 from disk_dolfinx.errors import InputError
@@ -44,8 +37,11 @@ def read_table(path: Path, column: str | int | None = None) -> Table:
 
 
 def parse_table(text: str, column: str | int | None = None) -> Table:
-    """`column` is the heading or the number of the factor's column, where there are several."""
-    text = text.replace("\u2212", "-").replace("\xa0", " ")
+    """Read a table from its `text`.
+
+    `column` is the heading or the number of the factor's column, where there are several.
+    """
+    text = with_plain_spaces(text.replace("\u2212", "-"))
     layout = find_layout(text, column)
     rows = text[layout.offset :]
     if "#" in rows:
@@ -57,8 +53,10 @@ def parse_table(text: str, column: str | int | None = None) -> Table:
 
 
 def _all_at_once(rows: str, layout: Layout) -> NDArray[np.float64] | None:
-    """By NumPy's reader; None if anything is odd, so that the line at fault can be found."""
+    """Read the rows quickly with NumPy, or return None if any needs a closer look."""
     mark = layout.separator
+    if GROUP_SPACE in rows:  # NumPy would take it for a gap between columns
+        return None
     if mark != "," and "," in rows and layout.decimal_commas:
         if re.search(r"[0-9]\.|\.[0-9]", rows):
             return None
@@ -88,6 +86,7 @@ def _all_at_once(rows: str, layout: Layout) -> NDArray[np.float64] | None:
 
 
 def _line_by_line(rows: str, layout: Layout) -> NDArray[np.float64]:
+    """Read the rows in any spelling of numbers, and name the line of any that is at fault."""
     numbers, pairs = [], []
     for number, line in enumerate(rows.split("\n"), layout.first_line):
         if is_blank(line):
@@ -109,8 +108,8 @@ def _line_by_line(rows: str, layout: Layout) -> NDArray[np.float64]:
         )
     if len(pairs) < 2:
         raise InputError("there are fewer than two rows of numbers; give a time and a factor a row")
-    _refuse_unclear_commas(numbers, pairs)
-    values = np.array([[float(cell.replace(",", ".")) for cell in pair] for pair in pairs])
+    numbered = [(line, cell) for line, pair in zip(numbers, pairs, strict=True) for cell in pair]
+    values = np.reshape(read_numbers(numbered), (-1, 2))
     for index in np.flatnonzero(~np.isfinite(values).all(axis=1)):
         raise InputError(f"line {numbers[index]} holds a number that is too large")
     for index in np.flatnonzero(np.diff(values[:, 0]) <= 0):
@@ -119,16 +118,3 @@ def _line_by_line(rows: str, layout: Layout) -> NDArray[np.float64]:
             "increase (write a jump as two rows a moment apart)"
         )
     return values
-
-
-def _refuse_unclear_commas(numbers: list[int], pairs: list[list[str]]) -> None:
-    commas = [(n, c) for n, pair in zip(numbers, pairs, strict=True) for c in pair if "," in c]
-    if not commas:
-        return
-    points = any("." in cell for pair in pairs for cell in pair)
-    if points or all(MAYBE_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        number, cell = commas[0]
-        raise InputError(
-            f"the comma in {cell!r} on line {number} may mark decimals or thousands; "
-            "write every number with a decimal point and no thousands mark"
-        )

@@ -1,6 +1,7 @@
 """Finding and decoding text files, however their editor saved them."""
 
 import codecs
+import os
 from pathlib import Path
 
 from disk_dolfinx.errors import InputError
@@ -13,11 +14,17 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 CODE_PAGE = "cp1252"  # Windows code pages all agree on keys and numbers, though not on names
+# TOML reads the \t of "data\table.csv" as a tab. On Windows it begins a name in a folder.
+UNESCAPED = str.maketrans(
+    {"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\x1b": "/e"}
+)
 
 
 def find_file(name: str, folder: Path) -> Path:
-    """The file that `name` means from `folder`, read as Windows would if it must be."""
-    path = folder / Path(name.replace("\\", "/")).expanduser()
+    """Return the file that `name` means from `folder`, read as Windows would if it must be."""
+    if os.path.isfile(exact := folder / os.path.expanduser(name)):
+        return exact
+    path = folder / os.path.expanduser(name.translate(UNESCAPED))
     found = Path(path.anchor)
     try:
         for part in path.parts[bool(path.anchor) :]:

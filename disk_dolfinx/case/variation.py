@@ -8,14 +8,16 @@ import numpy as np
 
 from disk_dolfinx.case import checks, limits
 from disk_dolfinx.case.case import REPEATED, SECTIONS, Case, case_keys
+from disk_dolfinx.case.keys import split_key, with_component
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
 
-KEY = re.compile(r"(?:(\w+)(?:\.(\d{1,6}))?\.)?(\w+)(?:\.(\w+))?")
-
 
 def parse_sweep(text: str) -> tuple[str, list[float]]:
-    """Of "spin.rate=0:300:16", which is 16 values from 0 to 300, or of "mesh.degree=2,3,4"."""
+    """Return the key and the values of a sweep's `text`.
+
+    "spin.rate=0:300:16" is 16 values from 0 to 300, and "mesh.degree=2,3,4" is a list.
+    """
     key, equals, given = (part.strip() for part in text.partition("="))
     ends = given.split(":")
     try:
@@ -33,21 +35,20 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
 
 
 def varied(case: Case, key: str, value: float) -> Case:
-    """`key` is as for `--set`. One more part picks a parameter, or a component as in value.2."""
-    match = KEY.fullmatch(key.strip())
+    """Return `case` with `value` at the dotted `key`, such as spin.rate or load.2.value.x."""
+    match = split_key(key)
     if not match:
         raise InputError(f"--sweep {quoted(key)} is not a key like spin.rate or load.2.value")
-    section, number, name, part = match.groups()
+    section, number, name, part = match
     if section is None:
-        return _with(case, name.lower(), None, value, key)
-    section = section.lower()
+        return _with(case, name, None, value, key)
     if section not in SECTIONS:
         raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
     kind = SECTIONS[section]
     items = list(case.all(kind))
     if not items and section in ("spin", "modes"):
         items = [kind(**{"rate": 0.0} if section == "spin" else {})]
-    position = int(number) if number else 1 if len(items) == 1 else 0
+    position = number if number is not None else 1 if len(items) == 1 else 0
     if not 1 <= position <= len(items):
         cure = (
             f"say which, from {section}.1 to {section}.{len(items)}"
@@ -55,7 +56,7 @@ def varied(case: Case, key: str, value: float) -> Case:
             else "add it to the case"
         )
         raise InputError(f"--sweep needs that section; {cure}", key)
-    items[position - 1] = _with(items[position - 1], name.lower(), part, value, key)
+    items[position - 1] = _with(items[position - 1], name, part, value, key)
     return dataclasses.replace(case, **{section: items if section in REPEATED else items[0]})  # type: ignore[arg-type]
 
 
@@ -68,12 +69,7 @@ def _with[S: checks.Section](section: S, name: str, part: str | None, value: flo
     if name == "parameters" and part:
         new = dict(old or {}) | {part: value}
     elif isinstance(old, tuple) and part:
-        index = (
-            "xyz".find(part.lower()) if part.isalpha() else int(part) - 1 if part.isdigit() else -1
-        )
-        if not 0 <= index < len(old):
-            raise InputError(f"it has no such component; give {name}.1 to {name}.{len(old)}", key)
-        new = (*old[:index], value, *old[index + 1 :])
+        new = with_component(old, part, value, key)
     elif part or name in ("on", "region", "column") or not _is_number(old, kind):
         cure = f"one component, as {key}.1" if isinstance(old, tuple) else "a key that holds one"
         raise InputError(f"it is not a number, so it cannot be swept; sweep {cure}", key)

@@ -113,7 +113,7 @@ def make_parser() -> Parser:
             action="append",
             default=[],
             metavar="KEY=VALUE",
-            help="override a key, as in time.dt=0.005 or load.2.value=3; repeatable",
+            help="override a key, as in time.dt=0.005 or load.2.value.x=3; repeatable",
         )
     for each in (demo, *analyses):
         each.add_argument("--overwrite", action="store_true", help="replace any earlier results")

@@ -9,6 +9,7 @@ from rigs import DRIVEN, write
 import disk_dolfinx as dd
 from disk_dolfinx.case.case import SECTIONS, case_keys, to_dict
 from disk_dolfinx.case.reader import from_dict
+from disk_dolfinx.case.variation import varied
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -124,3 +125,59 @@ def test_any_value_of_any_key_is_taken_or_refused(section, key, value):
     with contextlib.suppress(dd.InputError):
         case = from_dict(data)
         assert from_dict(to_dict(case)) == case
+
+
+@pytest.mark.parametrize("key", ["probe.2.at.x", "Probe.2.AT.2", "time.dt", "output.save-every"])
+def test_set_and_sweep_take_the_same_keys(key):
+    case = dd.load_case(write("a.toml", DRIVEN))
+    assert dd.load_case("a.toml", [f"{key}=2"]) == varied(case, key, 2) != case
+
+
+def test_set_changes_one_component_and_refuses_one_that_is_absent():
+    traction = ["load.type=traction", "load.value=[1, 2]"]
+    case = dd.load_case(write("a.toml", DRIVEN), [*traction, "load.value.y=sin(t)"])
+    assert case.load[0].value == (1, "sin(t)")
+    for key in ("load.value.z", "load.value.xy", "load.value.0", "time.dt.x"):
+        with pytest.raises(dd.InputError, match=f"{key}: .*component"):
+            dd.load_case("a.toml", [*traction, f"{key}=1"])
+
+
+@pytest.mark.parametrize("mesh", ["a.geo", r"parts\a.geo"])  # TOML has no \a
+@pytest.mark.parametrize(
+    ("spelt", "name"),
+    [(r'"3\" a.csv"', '3" a.csv'), (r'"a\tb.csv"', "a\tb.csv"), (r'"\U000000e9.csv"', "é.csv")],
+)
+def test_tomls_escapes_hold_in_paths(spelt, name, mesh):
+    Path("parts").mkdir()
+    for file in (name, "a.geo", "parts/a.geo"):
+        write(file, "0 0\n1 2\n")
+    text = DRIVEN.replace("[damping]", f"history = {spelt}\n[damping]")
+    text = text.replace('shape = "quarter-disk"', f'file = "{mesh}"')
+    assert Path(dd.load_case(write("a.toml", text)).load[0].history).name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "kind"),
+    [
+        ("a.msh", b"$MeshFormat\n" + b"1 2 3\n" * 200_000, "Gmsh mesh"),
+        ("a.STEP", b"ISO-10303-21;\nHEADER;\n", "CAD file"),
+        ("a.geo", b"r = 1;\nDisk(1) = {0, 0, 0, r};\n", "Gmsh geometry"),
+        ("a.inp", b"** a beam\n*NODE\n1, 0, 0, 0\n2, 1, 0, 0\n", "input deck"),
+        ("a.png", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "picture"),
+        ("a.csv", b"t,f\n0,0\n1,1\n", "table"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_another_kind_of_file_is_known_by_its_name_or_its_content(name, content, kind):
+    for path in (Path(name), Path("misnamed.toml")):
+        path.write_bytes(content)
+        with pytest.raises(dd.InputError, match=f"looks like .*{kind}.*disk-dolfinx init"):
+            dd.load_case(path)
+
+
+def test_a_results_folder_is_known_and_a_case_with_a_slip_is_still_a_case():
+    write("summary.json", "{}")
+    with pytest.raises(dd.InputError, match=r"results folder.*disk-dolfinx plot"):
+        dd.load_case(".")
+    with pytest.raises(dd.InputError, match="not valid TOML"):
+        dd.load_case(write("a.inp", "[mesh]\nshape = disk"))

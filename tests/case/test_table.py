@@ -87,3 +87,41 @@ def test_a_column_is_picked_by_its_heading_or_number():
     assert [parse_table(text, column).at(2) for column in ("Force", 3, "strain")] == [4, 4, 0]
     with pytest.raises(InputError, match="column"):
         parse_table(text)
+
+
+@given(
+    factors=st.lists(st.integers(-(10**9), 10**9), max_size=4),
+    marks=st.sampled_from([",.", ".,", " ,", " .", "\xa0,", "\u2009.", "\u202f,", "'.", "\u2019,"]),
+    separator=st.sampled_from([";", "\t", ",", " "]),
+    above=st.sampled_from(["", "time{}force\n"]),
+)
+def test_grouped_thousands_with_one_reading_are_read(factors, marks, separator, above):
+    def written(value):
+        cell = f"{value:,}".translate(str.maketrans(",.", marks))
+        return f'"{cell}"' if separator in cell else cell
+
+    rows = [(0, 0), *((700 * i, f) for i, f in enumerate([1500.5, *factors], 1))]
+    body = "".join(f"{written(t)}{separator}{written(f)}\n" for t, f in rows)
+    table = parse_table(above.format(separator) + body)
+    assert list(zip(table.times, table.factors, strict=True)) == rows
+
+
+@pytest.mark.parametrize(
+    ("text", "last"),
+    [
+        ("1 500,5\n2 600,5", (2, 600.5)),
+        ("1\xa0500\n2\xa0600", (2, 600)),
+        ("0;1.250\n1;1.500", (1, 1.5)),
+        ("0;1.250.000\n1;1.500", (1, 1500)),
+        ("0,5;1 250,5\n1,5;1 500,5", (1.5, 1500.5)),
+    ],
+)
+def test_the_rest_of_a_table_decides_what_a_mark_means(text, last):
+    table = parse_table(text)
+    assert (table.times[-1], table.factors[-1]) == last
+
+
+@pytest.mark.parametrize("cell", ["1.500,5", "2,5", "1,50.5", "12 34"])
+def test_a_number_that_fits_no_grouping_of_its_table_is_refused_by_line(cell):
+    with pytest.raises(InputError, match="line 3"):
+        parse_table(f"0;0\n1;1,500.5\n2;{cell}\n")
