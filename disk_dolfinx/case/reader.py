@@ -14,7 +14,7 @@ from disk_dolfinx.case.checks import Section
 from disk_dolfinx.case.keys import DottedKey, plain_key, split_key, with_component
 from disk_dolfinx.case.mistaken import mistaken_for_case
 from disk_dolfinx.case.spelling import hint, quoted
-from disk_dolfinx.case.text import CODE_PAGE, encoding_of, find_file, read_text
+from disk_dolfinx.case.text import CODE_PAGE, encoding_of, find_file, read_text, without_fences
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import warn
 
@@ -76,10 +76,11 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
-    """Parse TOML. Only if it is invalid, forgive no-break spaces and backslashes in paths."""
+    """Parse TOML. Only if it is invalid, forgive what pasting adds, and Windows paths."""
     with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
-    text = QUOTED_PATH.sub(lambda m: m[1] + _valid_path(m[2]), text.replace("\xa0", " "))
+    text = without_fences(text.replace("\xa0", " "))
+    text = QUOTED_PATH.sub(lambda match: match[1] + _valid_path(match[2]), text)
     try:
         return tomllib.loads(text)
     except RecursionError:

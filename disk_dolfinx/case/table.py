@@ -13,8 +13,11 @@ from disk_dolfinx.case import limits
 from disk_dolfinx.case.layout import COMMENT, Layout, cells_of, find_layout, is_blank
 from disk_dolfinx.case.numerals import GROUP_SPACE, NUMBER, read_numbers, with_plain_spaces
 from disk_dolfinx.case.spelling import quoted
-from disk_dolfinx.case.text import read_text
+from disk_dolfinx.case.text import read_text, without_fences
 from disk_dolfinx.errors import InputError
+
+# Refused rather than read, since a row such as "(1),(2)" may as well number the columns.
+ACCOUNTING_NEGATIVE = re.compile(rf"\({NUMBER.pattern}\)|{NUMBER.pattern}-")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ def parse_table(text: str, column: str | int | None = None) -> Table:
 
     `column` is the heading or the number of the factor's column, where there are several.
     """
-    text = with_plain_spaces(text.replace("\u2212", "-"))
+    text = with_plain_spaces(without_fences(text).replace("\u2212", "-"))
     layout = find_layout(text, column)
     rows = text[layout.offset :]
     if "#" in rows:
@@ -94,7 +97,9 @@ def _line_by_line(rows: str, layout: Layout) -> NDArray[np.float64]:
         cells = cells_of(line, layout.separator)
         pair = [cells[index] for index in (layout.time, layout.factor) if index < len(cells)]
         extra = cells[layout.width : layout.width + 1]
-        if len(pair) < 2 or not all(map(NUMBER.fullmatch, pair)):
+        if any(map(ACCOUNTING_NEGATIVE.fullmatch, pair)):
+            fault = "has an accountant's negative number; write it with a leading minus"
+        elif len(pair) < 2 or not all(map(NUMBER.fullmatch, pair)):
             fault = "is not two numbers; give a time and a factor on each row"
         elif any(map(NUMBER.fullmatch, extra)):
             fault = "has more numbers than the other rows; give each row the same columns"

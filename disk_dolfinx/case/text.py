@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 
 from disk_dolfinx.errors import InputError
@@ -65,6 +66,11 @@ def read_text(path: Path, limit: int) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as UTF-8 text")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def without_fences(text: str) -> str:
+    """Blank the ``` lines that come along when a text is copied from Markdown."""
+    return re.sub(r"^```\w* *$", "", text, flags=re.MULTILINE) if "```" in text else text
 
 
 def encoding_of(data: bytes) -> str:

@@ -181,3 +181,8 @@ def test_a_results_folder_is_known_and_a_case_with_a_slip_is_still_a_case():
         dd.load_case(".")
     with pytest.raises(dd.InputError, match="not valid TOML"):
         dd.load_case(write("a.inp", "[mesh]\nshape = disk"))
+
+
+def test_a_case_copied_from_markdown_is_read():
+    fenced = write("b.toml", f"```toml\n{DRIVEN}\n```\n")
+    assert dd.load_case(fenced) == dd.load_case(write("a.toml", DRIVEN))

@@ -56,6 +56,7 @@ def test_headers_and_comments_are_understood(text):
         ("0,0\n1,nan\n2,1\n", "line 2"),
         ("0,0\n1,\n2,1\n", "line 2"),
         ("0,0\n2,1\n1,1\n", "line 3.*increase"),
+        ("0,0\n1,(2.5)\n2,1\n", "line 2.*leading minus"),
         ("t,f\n", "fewer than two"),
         ("n/a,0\n1,1\n2,1\n", "line 1"),
         ("t,f\nabout zero,0\n1,1\n2,1\n", "line 2"),
@@ -125,3 +126,7 @@ def test_the_rest_of_a_table_decides_what_a_mark_means(text, last):
 def test_a_number_that_fits_no_grouping_of_its_table_is_refused_by_line(cell):
     with pytest.raises(InputError, match="line 3"):
         parse_table(f"0;0\n1;1,500.5\n2;{cell}\n")
+
+
+def test_a_table_copied_from_markdown_is_read():
+    assert parse_table("```csv\nt,f\n1,2\n3,6\n```\n").at(2) == 4
