@@ -4,18 +4,22 @@ import logging
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
 from disk_dolfinx.cli.arguments import flag_for, make_parser
 from disk_dolfinx.cli.console import Messages, is_first_rank, say
 from disk_dolfinx.errors import DiskError, InputError, Interrupted
+from disk_dolfinx.runtime.causes import unwrapping_interruptions
 from disk_dolfinx.runtime.installation import MissingSolverError, require_dolfinx
+from disk_dolfinx.runtime.settings import check_settings
 
 WITHOUT_SOLVER = ("init", "plot")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command in `arguments`, by default the process's own, and return its exit status."""
     if arguments is None:
         _leave_ascii()
     # Sparse solves gain nothing from BLAS threads, which would fight other ranks for the cores.
@@ -28,11 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = make_parser().parse_args(arguments)
         command = options.command
-        if command in WITHOUT_SOLVER:
-            module = import_module("disk_dolfinx.cli.file_commands")
-            return int(getattr(module, command)(options)) if is_first_rank() else 0
-        require_dolfinx()
-        return int(getattr(import_module("disk_dolfinx.cli.solve_commands"), command)(options))
+        with unwrapping_interruptions():
+            return _run_command(options)
     except InputError as error:
         flagged = command == "demo" or error.key == "count"
         say(f"error: {InputError(error.problem, flag_for(error.key)) if flagged else error}", True)
@@ -58,6 +59,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         messages.close()
 
 
+def _run_command(options: Namespace) -> int:
+    """Run the parsed command, and load DOLFINx only if the command needs it."""
+    if options.command in WITHOUT_SOLVER:
+        module = import_module("disk_dolfinx.cli.file_commands")
+        return int(getattr(module, options.command)(options)) if is_first_rank() else 0
+    check_settings()
+    require_dolfinx()
+    module = import_module("disk_dolfinx.cli.solve_commands")
+    return int(getattr(module, options.command)(options))
+
+
 def _leave_ascii() -> None:
     """In a pure ASCII locale Python can name no accented file, unless it starts in UTF-8 mode."""
     if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
@@ -67,7 +79,7 @@ def _leave_ascii() -> None:
 
 
 def _end_alone(status: int) -> int:
-    """The other ranks may not know, and would wait for this one for ever."""
+    """Return `status`, or abort a parallel job with it, as the other ranks would wait for ever."""
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi and mpi.COMM_WORLD.size > 1:
         import_module("disk_dolfinx.runtime.parallel").abort(status)

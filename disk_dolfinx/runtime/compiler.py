@@ -19,7 +19,9 @@ from mpi4py import MPI
 import dolfinx
 
 from disk_dolfinx.errors import OutputError
+from disk_dolfinx.runtime import settings
 from disk_dolfinx.runtime.installation import private_folder
+from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import from_root, root_only
 
 # Not -ffast-math: reordering the sums could lose the digits of a tiny strain.
@@ -28,13 +30,14 @@ FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 
 def lanes() -> int:
     """How many doubles this processor's vector instructions take, unless the user says."""
-    if (given := os.environ.get("DISK_DOLFINX_LANES")) in ("1", "2", "4", "8"):
-        return int(given)
-    sets = () if os.environ.get("DISK_DOLFINX_PORTABLE") else _processor().split()
+    if given := settings.lane_count():
+        return given
+    sets = () if settings.is_portable() else _processor().split()
     return 8 if "avx512f" in sets else 4 if "avx" in sets else 2
 
 
 def digest(text: str) -> str:
+    """Return a short hash of `text`, for the name of a file in the cache."""
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
@@ -53,25 +56,57 @@ def held_folder(comm: MPI.Comm, name: str) -> Iterator[tuple[Path, list[str]]]:
 def compile_library(
     comm: MPI.Comm, part: str, name: str, source: Callable[[], str]
 ) -> ctypes.CDLL | None:
-    """Of C code that `name` stands for; None if it does not compile. Collective."""
+    """Load the library `name` from the cache's `part`, compiling `source()` if it is not there.
+
+    It is None on every rank if it does not compile or load on any. A failure is not recorded,
+    since its cause, such as a full disk, may be gone by the next run. Collective.
+    """
     with held_folder(comm, part) as (folder, flags):
-        library = folder / f"{name}.so"
-        root_only(comm, lambda: _build(library, source, flags))
-    return ctypes.CDLL(str(library)) if all(comm.allgather(library.exists())) else None
+        path = folder / f"{name}.so"
+        root_only(comm, lambda: _build(path, source, flags))
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError:
+        library = None
+    if all(comm.allgather(library is not None)):
+        return library
+    _note_slower_code()
+    return None
+
+
+@cache
+def _note_slower_code() -> None:
+    note(
+        "some optimised code did not compile or load, so slower code gives the same results; "
+        "check the C compiler, and the free space in TMPDIR and DISK_DOLFINX_CACHE"
+    )
 
 
 def _build(library: Path, source: Callable[[], str], flags: list[str]) -> None:
-    failed, partial = library.with_suffix(".failed"), library.with_suffix(f".{os.getpid()}")
-    if library.exists() or failed.exists():
-        return
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-    command = [*compiler, *flags, "-w", "-shared", "-fPIC", "-xc", "-", "-lm", "-o", str(partial)]
+    """Compile `source()` into the file `library`, which appears whole or not at all."""
+    partial = library.with_suffix(f".{os.getpid()}")
+    # KeyError and ValueError come from code of FFCx's that `source` cannot rewrite.
     with suppress(OSError, KeyError, ValueError):
+        if library.exists():
+            return
+        compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+        command = [
+            *compiler,
+            *flags,
+            "-w",
+            "-shared",
+            "-fPIC",
+            "-xc",
+            "-",
+            "-lm",
+            "-o",
+            str(partial),
+        ]
         done = subprocess.run(command, input=source().encode(), capture_output=True, check=False)
-        if not done.returncode:
+        if done.returncode == 0:
             partial.replace(library)
-        elif b"<stdin>" in done.stderr:  # the code's own fault, and so it would be again
-            failed.write_bytes(done.stderr)
+        else:
+            partial.unlink(missing_ok=True)
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:
@@ -98,15 +133,22 @@ def _part_of_cache(name: str) -> tuple[Path, list[str]]:
 
 @cache
 def _cache_folder() -> tuple[Path, list[str]]:
-    native = "" if os.environ.get("DISK_DOLFINX_PORTABLE") else _processor()
-    flags = FLAGS + ["-march=native"] * bool(native)
+    """Return a writable folder for this processor's code, and the compiler's flags for it."""
+    native = "" if settings.is_portable() else _processor()
+    flags = [*FLAGS, "-march=native"] if native else FLAGS
     key = digest(f"{native} {flags} {dolfinx.__version__}")
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for root in (os.environ.get("DISK_DOLFINX_CACHE") or f"{home}/disk-dolfinx", None):
+    given = settings.cache_folder()
+    for root in (given or f"{home}/disk-dolfinx", None):
         with suppress(OSError):
             folder = Path(root or private_folder()).absolute() / f"{platform.machine()}-{key}"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
+            if given and root is None:
+                warn(
+                    f"DISK_DOLFINX_CACHE names {given}, which cannot be written, so forms are "
+                    f"compiled in {folder.parent}; set it to a writable folder"
+                )
             return folder, flags
     raise OutputError("no folder can hold compiled forms; set DISK_DOLFINX_CACHE to one")
 

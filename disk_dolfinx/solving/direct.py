@@ -9,10 +9,11 @@ from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, parts
 from disk_dolfinx.algebra.rows import from_rows, local_rows
-from disk_dolfinx.errors import SolveError
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.runtime.shield import can_shield, shielded
+from disk_dolfinx.solving.mumps_errors import WORKSPACE_TOO_SMALL, mumps_error
+from disk_dolfinx.solving.mumps_errors import Singular as Singular
 from disk_dolfinx.solving.options import PREFIX, by_default
 
 # MUMPS's controls, and their values.
@@ -20,17 +21,16 @@ ORDERING, SCALING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 8, 13, 14, 31
 LOW_RANK, ALSO_IN_SOLVES, LOW_RANK_ERROR = 35, 2, 7
 MINIMUM_FILL, SCOTCH, METIS = 2, 3, 5
 BY_DIAGONAL = 1
-SHORT_OF_SPACE, SHORT_OF_MEMORY = (-8, -9, -17, -20), (-7, -13, -19)
+EXTRA_SPACE_PERCENTS = (30, 200, 2000)  # tried in turn, since pivoting adds fill unforeseeably
 LARGE_SOLID = 50_000  # unknowns, from which a factor takes seconds
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
 
 
-class Singular(SolveError):
-    """A matrix has no factor."""
-
-
 def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
-    """For a `pc` that has its type and matrix. Returns the factor to be."""
+    """Make MUMPS the solver of `pc`, which has its type and matrix, and return the future factor.
+
+    `solid` says that the matrix is of a three-dimensional mesh, which nested dissection suits.
+    """
     pc.setFactorSolverType("mumps")
     pc.setFactorSetUpSolverType()
     factor = pc.getFactorMatrix()
@@ -50,7 +50,7 @@ def in_single_precision(prefix: str, wanted: bool) -> AbstractContextManager[Non
 
 @cache
 def _has_single() -> bool:
-    """Not every build has."""
+    """Return whether this build of PETSc has MUMPS in single precision."""
     pc = PETSc.PC().create(PETSc.COMM_SELF)
     pc.setOptionsPrefix(f"{PREFIX}trial_")
     pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [1.0]), comm=PETSc.COMM_SELF))
@@ -94,7 +94,7 @@ class Factor:
         crowded = solid or matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
         if (size := matrix.getSize()[0]) > (LARGE_SOLID if crowded else 20 * LARGE_SOLID):
             working(f"factoring a matrix of {size:,} unknowns", long=True)
-        for extra in (30, 200, 2000):
+        for extra in EXTRA_SPACE_PERCENTS:
             self._pc = PETSc.PC().create(matrix.comm)
             self._pc.setOptionsPrefix(f"{PREFIX}st_")
             self._pc.setOperators(matrix)
@@ -108,15 +108,10 @@ class Factor:
                     self._factor.setMumpsIcntl(SCALING, BY_DIAGONAL)
                 with shielded():
                     self._pc.setUp()
-            if (status := self._factor.getMumpsInfog(1)) not in SHORT_OF_SPACE:
+            if (status := self._factor.getMumpsInfog(1)) not in WORKSPACE_TOO_SMALL:
                 break
-        if status in SHORT_OF_MEMORY:
-            raise MemoryError
         if status < 0:
-            raise Singular(
-                f"the stiffness matrix has no factor (MUMPS's error {status}); look for a part "
-                "that nothing holds, or for cells thousands of times longer than wide"
-            )
+            raise mumps_error(status)
 
     @property
     def negative(self) -> int:
@@ -137,7 +132,7 @@ class Factor:
         return solution
 
     def destroy(self) -> None:
-        """Python's own clean-up is put off on several ranks, and a factor is large."""
+        """Free the factor and its matrix now, since on several ranks Python puts that off."""
         matrix = self._pc.getOperators()[0]
         for each in (self._factor, self._pc, matrix):
             each.destroy()

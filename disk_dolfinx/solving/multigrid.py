@@ -91,7 +91,14 @@ class Multigrid(Sweeps):
         sizes = np.sqrt(paired(self.comm, block, block))  # to suit single precision
         np.divide(block, np.where(sizes, sizes, 1), out=left)
         with as_dense(self.comm, left) as given, as_dense(self.comm, found) as taken:
-            self._pc.matApply(given, taken)
+            try:
+                self._pc.matApply(given, taken)
+            except PETSc.Error:
+                # A cycle that is cut short, as by Ctrl-C, keeps both blocks without a reference of
+                # its own, and would free them a second time when it is destroyed.
+                given.incRef()
+                taken.incRef()
+                raise
         left -= self._rough.into(found, out)
         found += self._smoother.into(left, left)
         return np.multiply(found, sizes, out=out)

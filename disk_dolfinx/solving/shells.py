@@ -23,7 +23,7 @@ class Shell:
         return matrix
 
     def serve(self, ksp: PETSc.KSP) -> None:
-        """As the whole solver."""
+        """Make this operator the whole of the solver `ksp`."""
         ksp.setType("preonly")
         self.precondition(ksp.getPC())
 
@@ -54,5 +54,5 @@ class Shell:
 
 
 def returning(operator: Callable[[Block], Block]) -> Shell:
-    """Of an operator that returns its result."""
+    """Wrap an operator that returns its result, rather than writing it into a given block."""
     return Shell(lambda block, out: np.copyto(out, operator(block)))
