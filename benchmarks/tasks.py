@@ -60,6 +60,7 @@ def response(size, count):
     """`count` frequencies over the first dozen modes, against direct solves at three of them."""
     from disk_dolfinx.analyses.harmonic.drives import Drives
     from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+    from disk_dolfinx.geometry.body import make_body
     from disk_dolfinx.solving.direct import ComplexFactor
 
     frequencies, loss = np.linspace(1000, 10_000, count), 1e-3
@@ -73,7 +74,7 @@ def response(size, count):
     result, seconds = timed(dd.response, case)
     table = result.table
     ours = table["p_uz"] * np.exp(1j * np.radians(table["p_uz_phase"]))
-    vibration = Vibration(loaded_system(case, MPI.COMM_WORLD))
+    vibration = Vibration(loaded_system(case, make_body(case.mesh, MPI.COMM_WORLD)))
     drives, pencil, gaps, times = Drives(vibration), vibration.pencil()[0], [], []
     for row in (table["p_uz"].argmax(), count // 2, count - 1):
         real, imaginary = pencil.stiffness.copy(), loss * pencil.stiffness

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from disk_dolfinx.analyses.registry import ANALYSES
 from disk_dolfinx.errors import DiskError, InputError, Interrupted, OutputError, SolveError
 
 if TYPE_CHECKING:
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from disk_dolfinx.analyses.periodic.backbone import backbone
     from disk_dolfinx.analyses.static.analysis import static
     from disk_dolfinx.analyses.studies.sweep import sweep
+    from disk_dolfinx.analyses.transient.analysis import run
+    from disk_dolfinx.analyses.transient.simulation import Simulation
     from disk_dolfinx.case.case import Case
     from disk_dolfinx.case.mesh import Mesh
     from disk_dolfinx.case.reader import load_case
@@ -29,7 +32,6 @@ if TYPE_CHECKING:
     from disk_dolfinx.case.vibration import Absorber, Backbone, Drive, Modes, Response
     from disk_dolfinx.plots.pictures import plot
     from disk_dolfinx.tutorial.case import tutorial
-    from disk_dolfinx.tutorial.running import Simulation, run
 
 __version__ = "0.1.0"
 
@@ -77,12 +79,9 @@ _HOMES = {
     "plot": "plots.pictures",
 }
 _SOLVER_HOMES = {
-    "backbone": "analyses.periodic.backbone",
-    "modes": "analyses.modal.analysis",
-    "response": "analyses.harmonic.analysis",
-    "static": "analyses.static.analysis",
+    **{name: f"analyses.{entry.module}" for name, entry in ANALYSES.items()},
     "sweep": "analyses.studies.sweep",
-    **dict.fromkeys(("run", "Simulation"), "tutorial.running"),
+    "Simulation": "analyses.transient.simulation",
 }
 
 # `tutorial` is a function to users and a folder to us. Python binds the folder's name when it

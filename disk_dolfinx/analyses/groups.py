@@ -7,59 +7,55 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.setting import analysing, take_folder
-from disk_dolfinx.case.mesh import CAD_FILES, Mesh
-from disk_dolfinx.geometry.body import KINDS, Body, make_body
+from disk_dolfinx.analyses.interface import Demand
+from disk_dolfinx.analyses.job import Solution, open_job
+from disk_dolfinx.analyses.meshing import body_for
+from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.mesh import CAD_FILES
+from disk_dolfinx.geometry.body import KINDS, Body
 from disk_dolfinx.geometry.distribution import Part
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.geometry.sampling import Patch
-from disk_dolfinx.results import folder as names
-from disk_dolfinx.results.summary import FORMAT, summary_path, write_json
+from disk_dolfinx.results.folder import GROUPS, Files
 from disk_dolfinx.results.vtu import VtuWriter
-from disk_dolfinx.runtime.notices import warnings_so_far
-from disk_dolfinx.runtime.parallel import reduce, root_only, total
+from disk_dolfinx.runtime.parallel import reduce, total
 
 MOST_DRAWN = 60
 
 
-def groups(
-    mesh: Mesh,
-    out: str | Path | None = None,
-    section: bool = False,
-    comm: MPI.Comm = MPI.COMM_WORLD,
-) -> dict[str, Any]:
-    """The summary, with a row for each group. Of a CAD file, only faces and bodies. Collective."""
-    with analysing(comm) as stack:
-        body = make_body(mesh, comm, section)
-        cad = mesh.suffix in CAD_FILES
-        parts = [part for part in body.parts if not cad or part.dim >= body.dim - 1]
-        parts = [p for p in parts if total(comm, len(p.entities))] or [
-            Part(body.dim - 1, body.boundary, "boundary")
-        ]
+def groups(case: Case, out: str | Path | None, comm: MPI.Comm = MPI.COMM_WORLD) -> dict[str, Any]:
+    """Mesh a case, and give a summary with a row for each group. Collective.
+
+    Of a CAD file only the faces and the bodies are listed. `out` is the folder for the files.
+    """
+    with open_job("mesh", Files(GROUPS, ("groups.png",)), case, out, comm) as job:
+        body = body_for(case, Demand("nothing"), job.comm)
         rows, fields = [], {}
-        for index, part in enumerate(parts):
+        for number, part in enumerate(_listed_parts(body, case.mesh.suffix in CAD_FILES), 1):
             member = np.zeros(len(body.points), bool)
             member[body.nodes([part])] = True
             rows.append(_row(body, part, member))
-            if index < MOST_DRAWN:
-                fields[f"group_{index + 1}"] = member[: body.owned_nodes].astype(float)
-        summary = {
-            "format": FORMAT,
-            "command": "mesh",
-            "status": "finished",
-            "warnings": warnings_so_far(),
-        }
-        summary |= {
+            if number <= MOST_DRAWN:
+                fields[f"group_{number}"] = member[: body.owned_nodes].astype(float)
+        facts = {
             "cells": body.cells,
             "cell": body.mesh.basix_cell().name,
             "dofs": body.dofs,
             "degree": body.degree,
+            "extent": [body.lower.tolist(), body.upper.tolist()],
+            "groups": rows,
         }
-        summary |= {"extent": [body.lower.tolist(), body.upper.tolist()], "groups": rows}
-        if folder := take_folder(out, comm, stack):
-            VtuWriter(body, Numbering(body)).write(folder / names.GROUPS, fields)
-            root_only(comm, lambda: write_json(summary_path(folder, "mesh"), summary))
-        return summary
+
+        def write_fields(folder: Path) -> None:
+            VtuWriter(body, Numbering(body)).write(folder / GROUPS, fields)
+
+        return job.publish(Solution(table=None, facts=facts, write_fields=write_fields))
+
+
+def _listed_parts(body: Body, from_cad: bool) -> list[Part]:
+    parts = [part for part in body.parts if not from_cad or part.dim >= body.dim - 1]
+    meshed = [part for part in parts if total(body.comm, len(part.entities))]
+    return meshed or [Part(body.dim - 1, body.boundary, "boundary")]
 
 
 def _row(body: Body, part: Part, member: np.ndarray) -> dict[str, Any]:

@@ -1,18 +1,28 @@
-"""Naming the keys that an analysis cannot honour."""
+"""Naming or refusing the keys of a case that an analysis cannot honour."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from enum import Enum, auto
 
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping, Material, Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import note, warn
 
-IN_FREQUENCY = ("modes", "response")
-PERIODIC = ("backbone", "a nonlinear response")
 
-# What a case may hold: how to tell, the analyses that take it, and what to do elsewhere.
-LOSSES: dict[str, tuple[Callable[[Case], object], str]] = {
+class Feature(Enum):
+    """A part of a case that only some analyses honour."""
+
+    DAMPING = auto()  # viscous, and so defined in time too
+    HARMONIC_LOSSES = auto()  # defined only for a small harmonic motion
+    SPIN = auto()
+    SPINNING_SECTION = auto()
+    LINEAR_SOLVER = auto()
+    STEP_SOLVER = auto()
+
+
+# For each: how to tell that a case has it, and what an analysis that leaves it out advises.
+HARMONIC_LOSSES: dict[str, tuple[Callable[[Case], object], str]] = {
     "material.loss_factor": (
         lambda case: any(material.loss_factor for material in case.all(Material)),
         "[damping] stiffness = loss_factor / omega gives the same loss at one frequency",
@@ -25,34 +35,51 @@ LOSSES: dict[str, tuple[Callable[[Case], object], str]] = {
 }
 
 
-def name_what_is_left_out(case: Case, analysis: str) -> None:
-    """Sections that only ask another analysis's question, such as [time], need no word."""
-    if analysis not in IN_FREQUENCY and analysis != "static":
-        for key, (present, aside) in LOSSES.items():
-            if present(case):
-                warn(f"{analysis} leaves out {key}, which only modes and response take; {aside}")
-    lossy = case.damping != Damping() or any(present(case) for present, _ in LOSSES.values())
-    if analysis == "static" and lossy:
-        note(
-            "losses play no part in an equilibrium, and an absorbing layer is plain material there"
-        )
-    if analysis == "run" and case.drive:
-        note("a run leaves out [[drive]], which is for response; a [[load]] may vary in time")
-    if case.spin and case.spin.rate:
-        if analysis in PERIODIC:
-            raise InputError(f"{analysis} cannot take spin; leave the section out", "spin")
-        if analysis == "run" and case.model == "axisymmetric":
-            raise InputError(
-                "Coriolis forces twist a moving section, which a run of it cannot follow; use "
-                'model = "solid" or a plane one, or the commands static, modes and response',
-                "spin",
-            )
+def check_keys(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
+    """Warn of, or refuse, whatever in the case the named analysis does not honour.
+
+    Sections that only ask another analysis's question, such as [time], need no word.
+    """
+    _check_losses(case, analysis, honoured)
+    _check_spin(case, analysis, honoured)
+    _check_solver(case.solver, analysis, honoured)
     if case.temperature and not case.all(Material)[0].conductivity:
         warn(
             "temperature has no effect without a material's expansion, conductivity and "
             "heat_capacity; give those, or leave it out"
         )
-    if analysis == "modes" and replace(case.solver, linear="auto") != Solver():
-        warn("modes leaves out solver.tolerance and solver.keep_factor, which are for a run")
-    elif analysis not in ("run", "modes") and case.solver != Solver():
+
+
+def _check_losses(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
+    present = {key: advice for key, (has, advice) in HARMONIC_LOSSES.items() if has(case)}
+    if Feature.DAMPING not in honoured:
+        if present or case.damping != Damping():
+            note(
+                "losses play no part in an equilibrium, and an absorbing layer is plain material "
+                "there"
+            )
+    elif Feature.HARMONIC_LOSSES not in honoured:
+        for key, advice in present.items():
+            warn(f"{analysis} leaves out {key}, which only modes and response take; {advice}")
+
+
+def _check_spin(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
+    if not (case.spin and case.spin.rate):
+        return
+    if Feature.SPIN not in honoured:
+        raise InputError(f"{analysis} cannot take spin; leave the section out", "spin")
+    if case.model == "axisymmetric" and Feature.SPINNING_SECTION not in honoured:
+        raise InputError(
+            f"Coriolis forces twist a moving section, which a {analysis} of it cannot follow; use "
+            'model = "solid" or a plane one, or the commands static, modes and response',
+            "spin",
+        )
+
+
+def _check_solver(solver: Solver, analysis: str, honoured: frozenset[Feature]) -> None:
+    if Feature.STEP_SOLVER in honoured or solver == Solver():
+        return
+    if Feature.LINEAR_SOLVER not in honoured:
         warn(f"{analysis} leaves out [solver], which is for modes and for the steps of a run")
+    elif replace(solver, linear="auto") != Solver():
+        warn(f"{analysis} leaves out solver.tolerance and solver.keep_factor, which are for a run")

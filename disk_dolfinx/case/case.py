@@ -105,11 +105,19 @@ class Case(Section):
 
     @property
     def supports(self) -> list[tuple[str, Support]]:
-        """The labelled supports, after a quarter disk's own two."""
-        own = SYMMETRY if self.mesh.shape == "quarter-disk" else ()
-        return [("the quarter disk's symmetry", support) for support in own] + self.labelled(
-            Support
-        )
+        """Every support with its name in messages, in an order in which the later one counts.
+
+        A quarter disk's planes of symmetry come first. A support that a drive shakes is next: in
+        equilibrium and in free vibration it stands still.
+        """
+        symmetry = SYMMETRY if self.mesh.shape == "quarter-disk" else ()
+        shaken = [
+            (key, Support(on=drive.on, where=drive.where, fix="all"))
+            for key, drive in self.labelled(Drive)
+            if drive.type == "displacement"
+        ]
+        implied = [("the quarter disk's symmetry", support) for support in symmetry] + shaken
+        return implied + self.labelled(Support)
 
     @property
     def start(self) -> float:

@@ -10,6 +10,7 @@ MOST_ROWS = 60
 MODE_COLUMNS = (
     "order",
     "direction",
+    "whirl",
     "frequency_fixed",
     "q",
     "q_material",
@@ -138,7 +139,8 @@ def sweep(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
     for speed in summary.get("critical_speeds", ()):
         say(
             f"critical     speed {speed['rate']:.6g} ({speed['rpm']:.6g} rpm, if time is in "
-            f"seconds) for mode {speed['mode']}, of order {speed['order']}"
+            f"seconds) for mode {speed['mode']}, of order {speed['order']}: {speed['whirl']}, "
+            f"driven {'' if speed['driven_by'] == 'once a turn' else 'by '}{speed['driven_by']}"
         )
 
 
@@ -167,6 +169,10 @@ def estimate(summary: dict[str, Any]) -> None:
             else ""
         )
         say(f"{'':13}{name}: {_percent(probe['error'])}{parts}")
+    for peak in found.get("peaks", ())[:MOST_ROWS]:
+        errors = {name: peak[f"{name}_error"] for name in ("frequency", "height", "width")}
+        parts = ", ".join(f"{name} {_percent(e)}" for name, e in errors.items() if e is not None)
+        say(f"{'':13}the peak at {peak['frequency']:.6g}: {parts}")
     cure = "shorten time.dt" if found["blame"] == "step" else "raise mesh.degree or mesh.refine"
     say(f"{'':13}the {found['blame']} is to blame for most of it; to do better, {cure}")
 

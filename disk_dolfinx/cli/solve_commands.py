@@ -100,7 +100,7 @@ def mesh(options: Namespace) -> int:
     else:
         case = _load(options)
     folder = Path(options.out or RESULTS / f"{file.stem}-mesh")
-    summary = groups(case.mesh, folder, case.model == "axisymmetric")
+    summary = groups(case, folder)
     reports.groups(summary)
     _finish(folder, options)
     return 0

@@ -12,13 +12,11 @@ from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal
 from disk_dolfinx.algebra.terms import Term
-from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.bilinear import Bilinear, Restriction
 from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.models import Harmonic, Model
 from disk_dolfinx.physics.regions import Region
-from disk_dolfinx.physics.supports import supported_nodes
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import reduce
 
@@ -29,7 +27,7 @@ class Linearised:
     """The motions of `model` about the displacement that `system.u` holds at each call.
 
     With `at_rest` that is zero, and there is no stress. `stiffening` lends a small-strain law the
-    stiffness of its stress. Unknowns of `moved` count as held. Every method is collective.
+    stiffness of its stress. Every method is collective.
     """
 
     def __init__(
@@ -38,7 +36,6 @@ class Linearised:
         model: Model,
         at_rest: bool = False,
         stiffening: bool = False,
-        moved: tuple[tuple[str, Load], ...] = (),
     ) -> None:
         self.system, self.model, self.comm = system, model, system.comm
         self.components, self._stiffening, self._at_rest = model.components, stiffening, at_rest
@@ -46,9 +43,6 @@ class Linearised:
         self.space = body.space if self.components == body.dim else body.space_of(self.components)
         self.regions = [_at_rest(region) if at_rest else region for region in system.regions]
         self.free, self._holds = Restriction(self.space), system.supports.holds.copy()
-        for key, drive in moved:
-            nodes = supported_nodes(drive, body, key)
-            self._holds[nodes[nodes < body.owned_nodes]] = True
         self._pressures = [p for p in system.loads.pressures if p.follows or stiffening]
         self.stiffness = Bilinear(self._stiffness, self.free, maps=system.loads.maps)
         self.has_orders = isinstance(model, Harmonic)

@@ -5,6 +5,7 @@ import os
 import re
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.results.files import PARTIAL, writing
@@ -30,18 +31,43 @@ RUN_PICTURES = (
         for kind in ("gif", "png")
     ),
 )
-RUN_FILES = (*CHECKPOINTS, FIELDS, TRACE, REFERENCE, *RUN_PICTURES, SUMMARY)
-RUN_FOLDERS = {
-    FRAMES: re.compile(r"step_\d+\.vtu(\.partial)?"),
+FRAME_NAME = re.compile(r"step_\d+\.vtu(\.partial)?")
+FRAME_NAMES = {  # of our own files in each subfolder
+    FRAMES: FRAME_NAME,
+    ORBIT: FRAME_NAME,
     OOMPH: re.compile(r"(trace|(soln|(exact_)?displ(_along_line)?)\d+)\.dat(\.partial)?"),
 }
 
 
+class Files(NamedTuple):
+    """The names that one command's results have in a results folder.
+
+    `main` is the file that shows whether such results are there. `others` and the `folders` of
+    frames go with it, pictures too: all are removed when new results take their place.
+    """
+
+    main: str
+    others: tuple[str, ...] = ()
+    folders: tuple[str, ...] = ()
+
+
+# A run and a static load share these names, and their summary is always summary.json. The
+# checkpoints are removed first, so that a kill cannot leave them without their trace.
+TRACE_FILES = Files(TRACE, (*CHECKPOINTS, FIELDS, REFERENCE, *RUN_PICTURES), (FRAMES, OOMPH))
+RESPONSE_FILES = Files(RESPONSE_TABLE, (RESPONSE_SHAPES, "response.png", "response.pdf"))
+# The saved period belongs to whichever of a backbone and a nonlinear response came last.
+ORBIT_PICTURES = ("orbit.gif", "orbit.png")
+
+
 def claim(folder: Path, stack: ExitStack) -> None:
-    """Make the folder, and keep other runs out until `stack` closes or this process dies."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; give --out a folder")
+    """Make the folder, and keep other runs out until `stack` closes or this process dies.
+
+    A folder that is made here and gets no results is removed again.
+    """
     with writing(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file; give --out a folder")
+        missing = [each for each in (folder, *folder.parents) if not each.exists()]
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise PermissionError(0, "the folder is read-only")
@@ -55,21 +81,34 @@ def claim(folder: Path, stack: ExitStack) -> None:
         ) from None
     except OSError:
         pass  # some cluster file systems have no locks
+    if missing:
+        stack.callback(_remove_if_unused, missing)
 
 
-def clear(folder: Path, names: tuple[str, ...] = RUN_FILES) -> None:
-    """Remove the named files of an earlier run, and nothing of the user's."""
+def _remove_if_unused(made: list[Path]) -> None:
+    """Remove a results folder that holds only its lock, and then the parents made for it."""
+    with suppress(OSError):
+        if os.listdir(made[0]) == [LOCK]:
+            (made[0] / LOCK).unlink()
+            for folder in made:
+                folder.rmdir()
+
+
+def clear(folder: Path, names: tuple[str, ...]) -> None:
+    """Remove the named files of earlier results, and nothing of the user's."""
     with writing(folder):
         for name in names:
             (folder / name).unlink(missing_ok=True)
             (folder / (name + PARTIAL)).unlink(missing_ok=True)
 
 
-def clear_run(folder: Path) -> None:
-    clear(folder, CHECKPOINTS)  # first, so that a kill cannot leave them without their trace
-    for name, ours in RUN_FOLDERS.items():
+def clear_results(folder: Path, files: Files) -> None:
+    """Remove one command's earlier results, but for their summary."""
+    clear(folder, files.others)
+    for name in files.folders:
         if (folder / name).is_dir():
-            clear(folder / name, tuple(filter(ours.fullmatch, os.listdir(folder / name))))
+            ours = filter(FRAME_NAMES[name].fullmatch, os.listdir(folder / name))
+            clear(folder / name, tuple(ours))
             with suppress(OSError):
                 (folder / name).rmdir()
-    clear(folder)
+    clear(folder, (files.main,))

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
-from disk_dolfinx.results.folder import FRAMES, RUN_FOLDERS, clear
+from disk_dolfinx.results.folder import FRAME_NAME, FRAMES, clear
 
 HEADER = b'<?xml version="1.0"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n'
 FOOTER = b"</Collection>\n</VTKFile>\n"
@@ -38,6 +38,6 @@ def open_series(folder: Path, first_step: int, name: str) -> GrowingFile:
         stream.write(HEADER + kept + FOOTER)
     with writing(folder / name):
         (folder / name).mkdir(exist_ok=True)
-        ours = [f.name for f in (folder / name).iterdir() if RUN_FOLDERS[FRAMES].fullmatch(f.name)]
+        ours = [f.name for f in (folder / name).iterdir() if FRAME_NAME.fullmatch(f.name)]
     clear(folder / name, tuple(n for n in ours if int(re.sub(r"\D", "", n)) >= first_step))
     return GrowingFile(folder / f"{name}.pvd", len(HEADER + kept), FOOTER)

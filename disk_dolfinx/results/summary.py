@@ -1,4 +1,4 @@
-"""summary.json."""
+"""summary.json: the case that a folder's results belong to, and how the solve went."""
 
 import json
 import os
@@ -14,6 +14,7 @@ from disk_dolfinx.results.files import replacing, writing
 from disk_dolfinx.results.folder import CHECKPOINTS, FIELDS, SUMMARY, TRACE
 
 FORMAT = 1
+TRACE_COMMANDS = ("run", "static")
 
 
 def described(case: Case, folder: Path | None = None) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def described(case: Case, folder: Path | None = None) -> dict[str, Any]:
 
 
 def command_of(folder: Path) -> str | None:
-    """That wrote the folder's summary, if it has one."""
+    """The command that wrote the folder's summary.json, or None if there is no such file."""
     if not (folder / SUMMARY).exists():
         return None
     with suppress(InputError):
@@ -45,24 +46,26 @@ def summary_path(folder: Path, command: str) -> Path:
     return folder / (SUMMARY if own else f"{command}-{SUMMARY}")
 
 
-def make_way(folder: Path) -> None:
-    """Before a command that writes a trace, whose summary has to be summary.json."""
-    if (other := command_of(folder)) not in (None, "run", "static"):
+def free_main_summary(folder: Path) -> None:
+    """Move another command's summary.json to its own name, since a trace's has to be that file."""
+    if (other := command_of(folder)) not in (None, *TRACE_COMMANDS):
         with writing(folder):
             (folder / SUMMARY).replace(folder / f"{other}-{SUMMARY}")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
+    """Write plain data as an indented JSON file, whole or not at all."""
     with replacing(path) as stream:
         stream.write(json.dumps(content, indent=2).encode() + b"\n")
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_summary(path: Path, summary: dict[str, Any]) -> None:
+    """Write a summary. On a full disk, the one that is there is at least marked as failed."""
     try:
-        write_json(folder / SUMMARY, summary)
+        write_json(path, summary)
     except OutputError:
         # A full disk still takes an edit of the same length.
-        with suppress(OSError), (folder / SUMMARY).open("r+b") as stream:
+        with suppress(OSError), path.open("r+b") as stream:
             edited = stream.read().replace(b'"status": "running"', b'"status":  "failed"', 1)
             stream.seek(0)
             stream.write(edited)
@@ -70,6 +73,7 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 
 
 def read_summary(folder: Path, command: str | None = None) -> dict[str, Any]:
+    """The summary of one command in a results folder; by default, summary.json."""
     path = summary_path(folder, command) if command else folder / SUMMARY
     try:
         summary: dict[str, Any] = json.loads(path.read_bytes())
@@ -88,8 +92,5 @@ def read_summary(folder: Path, command: str | None = None) -> dict[str, Any]:
 
 
 def holds_trace(folder: Path) -> bool:
-    """Whether a run or a static load has left results there."""
-    names = (TRACE, FIELDS, *CHECKPOINTS)
-    return command_of(folder) in ("run", "static") or any(
-        (folder / name).exists() for name in names
-    )
+    """Whether a run or a static load has left results in the folder."""
+    return any((folder / name).exists() for name in (TRACE, FIELDS, *CHECKPOINTS))

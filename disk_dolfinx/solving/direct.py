@@ -9,6 +9,7 @@ from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, parts
 from disk_dolfinx.algebra.rows import from_rows, local_rows
+from disk_dolfinx.runtime.interruption import stop_if_asked
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.runtime.shield import can_shield, shielded
@@ -122,6 +123,7 @@ class Factor:
         return on_parts(self._solve, block)
 
     def _solve(self, block: Block) -> Block:
+        stop_if_asked()  # every long search comes by here
         if not block.shape[1]:
             return block
         right = np.multiply(block, self._scale, order="F")

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from disk_dolfinx.analyses.harmonic.analysis import response
 from disk_dolfinx.analyses.periodic.backbone import backbone
-from disk_dolfinx.analyses.periodic.record import OrbitResult
+from disk_dolfinx.analyses.periodic.orbits import OrbitResult
 from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.mesh import Mesh

@@ -8,11 +8,11 @@ import dolfinx
 import numpy as np
 import ufl
 
+from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.runtime.parallel import total
-from disk_dolfinx.tutorial.running import Simulation
 
 ORDER_MARGIN = 0.2
 

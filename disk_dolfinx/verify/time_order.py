@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping, Initial, Load, Support, Time
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.tutorial.case import tutorial
-from disk_dolfinx.tutorial.running import Simulation
 from disk_dolfinx.verify.study import Check, Study
 
 DURATION = 1.0

@@ -7,10 +7,10 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, by_columns
 from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.analyses.setting import probes_of
+from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Load, Probe
+from disk_dolfinx.case.sections import Probe
 from disk_dolfinx.case.vibration import Drive, Response
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
@@ -22,13 +22,10 @@ from disk_dolfinx.runtime.parallel import reduce, total
 POINTS = 200
 
 
-def moved_supports(case: Case) -> tuple[tuple[str, Load], ...]:
-    return tuple(
-        (key, drive) for key, drive in case.labelled(Drive) if drive.type == "displacement"
-    )
-
-
 def check_driven(case: Case) -> None:
+    """Refuse a case that lacks a range of frequencies, a drive or a probe."""
+    if case.response is None:
+        raise InputError("it is missing; add a [response] section with start and end", "response")
     if not case.all(Drive):
         raise InputError(
             'it is missing; add a [[drive]] with a load\'s keys, or with type = "displacement" for '
@@ -65,7 +62,8 @@ class Drives:
         case, body, self._size = system.case, system.body, linear.components
         self.read = Reader(vibration)
         self.columns = self.read.columns
-        drives, moved = dict(case.labelled(Drive)), dict(moved_supports(case))
+        drives = dict(case.labelled(Drive))
+        moved = {key: drive for key, drive in drives.items() if drive.type == "displacement"}
         pushing = [(key, drive) for key, drive in drives.items() if key not in moved]
         self.loads = Loads(pushing, case, system.regions, system.measures, system.u)
         self.report = self.loads.report()

@@ -29,7 +29,7 @@ class Band:
 
     def __init__(self, vibration: Vibration, drives: Drives, omegas: Array) -> None:
         self._vibration, self._drives, self._comm = vibration, drives, vibration.comm
-        self._omegas, body = omegas, vibration.body
+        self._omegas, self.highest, body = omegas, omegas[-1], vibration.body
         self._pencil = vibration.pencil()[0]
         self._scale = float(omegas[-1]) or math.sqrt(1e-6 * self._pencil.largest)
         if vibration.layer:

@@ -1,22 +1,24 @@
-"""What a mode's shape says: how much mass it moves, and which way its wave runs."""
+"""What a mode's shape says: how much mass it moves, and which way it whirls."""
+
+import math
 
 import numpy as np
 import ufl
 
-from disk_dolfinx.algebra.blocks import Block, by_columns, inner, paired
+from disk_dolfinx.algebra.blocks import Block, inner, paired
 from disk_dolfinx.analyses.modal.spectrum import Family
 from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
-from disk_dolfinx.geometry.numbering import Numbering
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.bilinear import Bilinear
 from disk_dolfinx.physics.expressions import Expr, constant
-from disk_dolfinx.physics.vectors import Field
 
-TRAVELLING = 0.3  # waves round the axis: a shape with fewer stands still
+LEAST_WAVES = 0.3  # round the axis: a shape with fewer does not travel, or is axisymmetric
+NEGLIGIBLE_MASS = 1e-18  # of the body's: an effective mass that is only rounding
+NEGATIVE_ENERGY = 1e-6  # of the kinetic energy; a free body's sideways shift has just zero
 
 
 def unit_shapes(vibration: Vibration, family: Family) -> Block:
-    """With a largest displacement of 1, and as real as a change of phase can make them."""
+    """The shapes with a largest displacement of 1, as real as a change of phase can make them."""
     shapes = vibration.body.free.expand(family.shapes)
     if np.iscomplexobj(shapes):
         squares = paired(vibration.comm, family.shapes, vibration.body.mass(family.shapes))
@@ -25,62 +27,72 @@ def unit_shapes(vibration: Vibration, family: Family) -> Block:
 
 
 def masses(vibration: Vibration, shapes: Block) -> dict[str, Array]:
-    """The shapes' own masses, and those that a shake along each axis finds in them."""
+    """The modal mass x^H M x of each shape, and its effective mass along each axis."""
     system, linear, comm = vibration.system, vibration.body, vibration.comm
     weighted = linear.whole_mass(shapes) * (0.5 if linear.order else 1)  # the mean of cos^2
-    own = paired(comm, shapes.conj(), weighted).real
+    modal = paired(comm, shapes.conj(), weighted).real
     motions = linear.model.rigid_motions(system.body.points[: system.body.owned_nodes])
-    columns = {"modal_mass": own}
+    columns = {"modal_mass": modal}
     for axis in "xyz"[: system.body.dim]:
         shift = motions.get(f"along {axis}", np.zeros(len(shapes))).ravel()
-        effective = np.abs(inner(comm, weighted, shift)) ** 2 / own
-        columns[f"effective_mass_{axis}"] = effective * (effective > 1e-18 * system.mass.total)
+        effective = np.abs(inner(comm, weighted, shift)) ** 2 / modal
+        effective[effective <= NEGLIGIBLE_MASS * system.mass.total] = 0.0
+        columns[f"effective_mass_{axis}"] = effective
     return columns
 
 
-def waves(vibration: Vibration, family: Family, shapes: Block) -> Array:
-    """How many waves each has round the axis of spin: positive if they run with the spin.
+def whirls(vibration: Vibration, family: Family, shapes: Block) -> dict[str, Array]:
+    """The columns that describe the modes of a spinning body.
+
+    `direction` is that of the wave in the rotating frame. Past its critical speed a forward whirl
+    lags behind that frame, and its energy there is negative, so `whirl` is the direction times the
+    `energy_sign`. `sideways` is the share of the kinetic energy that is across the axis of spin.
+    """
+    linear, omega, frame = vibration.body, family.s.imag, vibration.system.frame
+    waves, axisymmetric = _waves(vibration, family, shapes)
+
+    def square(product: Block) -> Array:
+        return np.asarray(paired(vibration.comm, family.shapes.conj(), product).real)
+
+    signs, sideways = np.ones(len(omega), int), np.zeros(len(omega))
+    if frame:
+        mass, across = square(linear.mass(family.shapes)), frame.outward / frame.rate**2
+        energy = square(linear.stiffness(family.shapes)) + omega**2 * mass
+        signs[(energy < -NEGATIVE_ENERGY * omega**2 * mass) & (omega > 0)] = -1
+        sideways = square(linear.mass(family.shapes, across)) / mass
+    direction = np.sign(waves).astype(int)
+    columns = {"direction": direction}
+    if linear.model.revolved:
+        columns["frequency_fixed"] = np.abs(omega + waves * abs(vibration.spin)) / (2 * math.pi)
+    else:
+        columns["waves"] = np.abs(waves)
+    traits = {"energy_sign": signs, "sideways": sideways, "axisymmetric": axisymmetric}
+    return columns | {"whirl": direction * signs} | traits
+
+
+def _waves(vibration: Vibration, family: Family, shapes: Block) -> tuple[Array, np.ndarray]:
+    """How many waves run round the axis with the spin, and whether each shape is axisymmetric.
 
     Turning the pattern exp(i (omega t - n phi)) about the axis multiplies it by -i n.
     """
-    linear, frame = vibration.body, vibration.system.frame
+    linear, frame, count = vibration.body, vibration.system.frame, shapes.shape[1]
     if linear.model.revolved:
-        return np.full(shapes.shape[1], family.way * family.order * (np.sign(vibration.spin) or 1))
+        with_spin = family.way * family.order * (np.sign(vibration.spin) or 1)
+        return np.full(count, with_spin), np.full(count, family.order == 0)
     if not frame:
-        return np.zeros(shapes.shape[1])
-    model, size = linear.model, linear.components
+        return np.zeros(count), np.zeros(count, bool)
+    model, size, comm = linear.model, linear.components, vibration.comm
     axis = ufl.as_vector([constant(model.body.mesh, each) for each in frame.axis])
 
     def turning(u: Expr, w: Expr) -> ufl.Form:
-        change = model.gradient(u) * ufl.cross(axis, model.spatial(model.x)) - ufl.cross(
-            axis, model.spatial(u)
-        )
-        return sum(
-            r.dx(r.mass * sum(change[i] * w[i] for i in range(size))) for r in linear.regions
-        )
+        carried = model.gradient(u) * ufl.cross(axis, model.spatial(model.x))
+        change = carried - ufl.cross(axis, model.spatial(u))
+        work = sum(change[i] * w[i] for i in range(size))
+        return sum(region.dx(region.mass * work) for region in linear.regions)
 
-    turned, own = (
-        paired(vibration.comm, shapes.conj(), op(shapes))
-        for op in (Bilinear(turning, linear.free), linear.mass)
-    )
-    count = -np.sign(frame.rate) * turned.imag / own.real
-    return np.asarray(count * (np.abs(count) > TRAVELLING) * (family.s != 0))
-
-
-def fingerprints(vibration: Vibration, numbering: Numbering, shapes: Block) -> Block:
-    """Values in each cell, of unit length: they compare across degrees and changes of size."""
-    body, linear = vibration.system.body, vibration.body
-    corners = lagrange(body.mesh.basix_cell(), 1).points
-    blend = shape_values(body.space.element.basix_element, (corners + corners.mean(axis=0)) / 2)
-    field, nodes = Field(linear.space, "shape"), body.space.dofmap.list[: body.owned_cells]
-    field.set(vibration.system.mass.diagonal[:: body.dim].repeat(linear.components))
-    weights = np.sqrt(field.values[:: linear.components][nodes].sum(axis=1))[:, None, None]
-
-    def sampled(column: Array) -> Array:
-        field.set(column)
-        values = weights * (blend @ field.values.reshape(-1, linear.components)[nodes])
-        return np.asarray(numbering.cells.stretch(values).ravel())
-
-    rows = len(sampled(np.zeros(len(shapes))))
-    prints = by_columns(sampled, rows, shapes)
-    return prints / np.sqrt(paired(body.comm, prints.conj(), prints).real)
+    turned, plain = Bilinear(turning, linear.free)(shapes), linear.mass(shapes)
+    mean = paired(comm, shapes.conj(), turned).imag / paired(comm, shapes.conj(), plain).real
+    waves = np.where((np.abs(mean) > LEAST_WAVES) & (family.s != 0), -np.sign(frame.rate) * mean, 0)
+    lumped = vibration.system.mass.diagonal[:, None]
+    change, whole = (paired(comm, each.conj(), each / lumped).real for each in (turned, plain))
+    return waves, change < LEAST_WAVES**2 * whole

@@ -28,7 +28,29 @@ type Roots = tuple[np.ndarray, np.ndarray]
 
 
 class Unstable(SolveError):
-    """Some small motion about the equilibrium grows."""
+    """A small motion of that `order` about the equilibrium grows at the `rate`.
+
+    It `diverges` if it does so without swinging, and otherwise it flutters.
+    """
+
+    def __init__(self, rate: float, order: int, diverges: bool) -> None:
+        super().__init__(rate, order, diverges)
+        self.rate, self.order, self.diverges = rate, order, diverges
+
+    @property
+    def verdict(self) -> str:
+        """What happens, without the cure."""
+        return (
+            f"the equilibrium is unstable: the body {'buckles' if self.diverges else 'flutters'}, "
+            f"as a small motion{f' of order {self.order}' if self.order else ''} grows at the rate "
+            f"{self.rate:.4g} per unit time"
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"{self.verdict}. It has no frequencies about that state; reduce the load, the growth "
+            "or the spin"
+        )
 
 
 @dataclass(frozen=True)
@@ -96,7 +118,7 @@ def undamped(
         errors = np.concatenate([np.zeros(rigid.shape[1]), pairs.errors / 2])
         basis = np.hstack([rigid, pairs.vectors])
         if plain and vibration.stressed and values.min(initial=0) < 0:
-            raise Unstable(_instability(math.sqrt(-values.min()), body.order, "buckles"))
+            raise Unstable(math.sqrt(-values.min()), body.order, diverges=True)
         found = Family(
             body.order, 0, 1j * np.sqrt(np.abs(values)), basis, errors, basis, spectrum.solve
         )
@@ -131,14 +153,6 @@ def _barren(order: int, pencil: Pencil, factor: Factor, reach: float) -> Family:
     pencil.stiffness.destroy()
     lowest = math.sqrt(reach**2 + gap)
     return Family(order, 0, np.empty(0, complex), none, np.empty(0), none, factor, lowest)
-
-
-def _instability(rate: float, order: int, how: str) -> str:
-    return (
-        f"the equilibrium is unstable: the body {how}, as a small motion"
-        f"{f' of order {order}' if order else ''} grows at the rate {rate:.4g} per unit time. It "
-        "has no frequencies about that state; reduce the load, the growth or the spin"
-    )
 
 
 def _aligned(vibration: Vibration, pairs: Pairs) -> Pairs:
@@ -196,8 +210,7 @@ def _turning(
 
     s, coordinates, errors = refined(vibration, projection, choose)
     for root in sorted(growing, key=lambda z: -z.real):
-        how = "flutters" if abs(root.imag) > GROWING * abs(root) else "buckles"
-        raise Unstable(_instability(root.real, found.order, how))
+        raise Unstable(root.real, found.order, abs(root.imag) <= GROWING * abs(root))
     shapes, basis = projection.vectors(coordinates), projection.bases[0]
     s[_shifting(vibration, shapes) & (s != 0)] = 1j * spin  # a double root, which rounding splits
     return replace(found, way=way, s=1j * s.imag, shapes=shapes, errors=errors, basis=basis)

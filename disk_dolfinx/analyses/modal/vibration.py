@@ -3,17 +3,15 @@
 import math
 from dataclasses import replace
 
-from mpi4py import MPI
-
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, Operator, times
 from disk_dolfinx.algebra.terms import Term
-from disk_dolfinx.analyses.setting import body_of
 from disk_dolfinx.analyses.static.equilibrium import equilibrium, is_stressed
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
-from disk_dolfinx.geometry.budget import ROOMY, Need
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.budget import ROOMY
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.absorber import Layer
 from disk_dolfinx.physics.coarsening import from_degree_one
@@ -33,9 +31,8 @@ MULTIGRID_UNKNOWNS = 15_000  # from which it finds a solid's modes sooner than a
 TRIAL, LONGEST_TRIAL = 12, 150
 
 
-def loaded_system(case: Case, comm: MPI.Comm, need: Need = "factor") -> System:
+def loaded_system(case: Case, body: Body) -> System:
     """Without its loads, unless the case asks for the equilibrium under them. Collective."""
-    body = body_of(case, comm, need)
     if case.all(Load) and not case.preloaded:
         note(
             "loads play no part here; with [initial] equilibrium = true the body is preloaded by "
@@ -47,7 +44,7 @@ def loaded_system(case: Case, comm: MPI.Comm, need: Need = "factor") -> System:
 
 
 class Vibration:
-    """`rest` is found unless it is given. `moved` are drives that move a support.
+    """`rest` is found unless it is given.
 
     Without `losses`, only [damping] is among its terms. With `own_model` it is just the tangent of
     the system, and a section has only its axisymmetric motions. Every method is collective.
@@ -56,7 +53,6 @@ class Vibration:
     def __init__(
         self,
         system: System,
-        moved: tuple[tuple[str, Load], ...] = (),
         rest: Array | None = None,
         losses: bool = True,
         own_model: bool = False,
@@ -87,7 +83,6 @@ class Vibration:
             system.model if own_model else system.model.vibrating(),
             not self.stressed,
             stiffening,
-            moved,
         )
         self.layer = Layer(case.absorber, body) if case.absorber and losses else None
         inside = self.layer.inside if self.layer else 1

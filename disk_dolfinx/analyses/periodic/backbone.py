@@ -1,6 +1,7 @@
 """A mode's frequency against its amplitude."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,22 +11,24 @@ from mpi4py import MPI
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import inner
+from disk_dolfinx.analyses.driver import execute
 from disk_dolfinx.analyses.harmonic.drives import Reader
-from disk_dolfinx.analyses.keys import name_what_is_left_out
-from disk_dolfinx.analyses.modal.analysis import solve
-from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.interface import Estimate
+from disk_dolfinx.analyses.job import Job
+from disk_dolfinx.analyses.modal.modeset import find_modes
+from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import LONGEST, TOLERANCE, Branch, Exhausted, Point
 from disk_dolfinx.analyses.periodic.events import COMPANY, companions, fold, name_mode, reaching
-from disk_dolfinx.analyses.periodic.record import OrbitResult, Record
-from disk_dolfinx.analyses.setting import analysing
-from disk_dolfinx.analyses.studies.estimate import finer, relative
-from disk_dolfinx.analyses.studies.locking import check_locking
+from disk_dolfinx.analyses.periodic.orbits import OrbitResult, Orbits, OrbitTable, PeriodicAnalysis
+from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.vibration import Backbone, Modes
 from disk_dolfinx.errors import InputError, SolveError
-from disk_dolfinx.runtime.notices import muted, note, warn, working
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.results.folder import BACKBONE_TABLE, ORBIT_PICTURES, Files
+from disk_dolfinx.runtime.notices import note, warn, working
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.solving.path import Stuck
 
@@ -45,27 +48,67 @@ def backbone(
     estimate: bool = False,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> OrbitResult:
-    """The undamped orbits that grow out of the mode that `[backbone]` names. Collective."""
-    if case.backbone is None:
-        raise InputError(
-            "it is missing; add a [backbone] section with mode, probe and amplitude", "backbone"
-        )
-    with analysing(comm) as stack:
-        name_what_is_left_out(case, "backbone")
-        vibration = Vibration(loaded_system(case, comm), losses=False, own_model=True)
-        curve = _Curve(vibration, case.backbone)
-        check_locking(case, vibration.system)
-        record = Record("backbone", case, curve.balance, out, stack)
-        with record.keeping():
+    """Follow the undamped orbits that grow out of one mode, as its amplitude grows. Collective.
+
+    Args:
+        case: The problem, whose `backbone` section names the mode, the probe and the amplitude.
+        out: The folder for the results. Without it nothing is written.
+        estimate: Solve again at the next degree, and put into the summary the errors of the
+            linear frequency and of the last shift.
+        comm: The ranks that share the work.
+
+    Returns:
+        The `table` of frequency against amplitude, the `summary`, the `folder`, and the `start`
+        of the last orbit.
+
+    Raises:
+        SolveError: If the curve ends early, after it has been written up to there.
+    """
+    return execute(FreeOrbits(), case, out, estimate, comm)
+
+
+def analysis_for(case: Case) -> "FreeOrbits":
+    """The analysis that the driver runs, which is the same for every case."""
+    return FreeOrbits()
+
+
+class FreeOrbits(PeriodicAnalysis):
+    """The backbone of a mode: its nonlinear normal mode, by harmonic balance."""
+
+    command = "backbone"
+    files = Files(BACKBONE_TABLE, ("backbone.png", "backbone.pdf", *ORBIT_PICTURES))
+
+    def check_case(self, case: Case) -> None:
+        if case.backbone is None:
+            raise InputError(
+                "it is missing; add a [backbone] section with mode, probe and amplitude", "backbone"
+            )
+
+    def solve(self, job: Job, body: Body) -> Orbits:
+        assert job.case.backbone
+        curve = BackboneCurve(self.vibration_of(job.case, body), job.case.backbone)
+        record = OrbitTable(job, curve.balance)
+        with record.following():
             try:
                 curve.follow(record)
             except (Stuck, Exhausted):
                 curve.check_own(record.shown, STRONG)
                 raise
-        return record.finish(**_estimate(case, vibration, record) if estimate else {})
+        return record.solution()
+
+    def estimate(
+        self, solution: Orbits, finer: Case, solve_again: Callable[[Case], Orbits]
+    ) -> Estimate:
+        def frequency_and_shift(orbits: Orbits) -> np.ndarray:
+            assert orbits.table
+            first, last = orbits.table["frequency"][[0, -1]]
+            return np.array([first, last / first - 1])
+
+        errors = relative_errors(*map(frequency_and_shift, (solution, solve_again(finer))))
+        return Estimate.of_probes(dict(zip(("frequency", "shift"), errors.tolist(), strict=True)))
 
 
-class _Curve:
+class BackboneCurve:
     def __init__(self, vibration: Vibration, wanted: Backbone) -> None:
         self._vibration, self._wanted, self._comm = vibration, wanted, vibration.comm
         self._reader = Reader(vibration)
@@ -121,7 +164,7 @@ class _Curve:
                 if system.model.revolved
                 else self._vibration
             )
-            found = solve(
+            found = find_modes(
                 numbered, replace(asked, count=max(number, asked.count if asked.near else 1))
             )
         except InputError as error:
@@ -193,7 +236,7 @@ class _Curve:
             amplitude *= math.sqrt(SMALL_SHIFT / abs(self._shift(orbit))) if orbit else 0.1
         raise Stuck
 
-    def follow(self, record: Record) -> None:
+    def follow(self, record: OrbitTable) -> None:
         branch, target = self._branch, self._wanted.amplitude
         record.shown = Orbit(0 * self._unit, self._omega, 0.0)
         record.facts |= {"mode": self._wanted.mode, "probe": self._wanted.probe, "residual": 0.0}
@@ -264,7 +307,7 @@ class _Curve:
             "fold_amplitude": math.sqrt(square),
         }
 
-    def _note(self, record: Record, orbit: Orbit, amplitude: float = 0.0) -> None:
+    def _note(self, record: OrbitTable, orbit: Orbit, amplitude: float = 0.0) -> None:
         record.shown, record.facts["residual"] = (
             orbit,
             max(record.facts["residual"], self._branch.error),
@@ -298,7 +341,7 @@ class _Curve:
             )
         return total(self._comm, work)
 
-    def _events(self, record: Record, before: Point, point: Point) -> None:
+    def _events(self, record: OrbitTable, before: Point, point: Point) -> None:
         if turn := fold(self._branch, before, point, self._amplitude):
             record.facts["folds"].append(
                 {"frequency": turn.omega / (2 * math.pi), "amplitude": self._amplitude(turn)}
@@ -343,21 +386,3 @@ def _beside(vectors: np.ndarray, balance: Balance) -> np.ndarray:
     along = inner(balance.comm, balance.vibration.body.mass(balance.basis), vectors)
     values, mixes = np.linalg.eigh(along.T @ along)
     return np.asarray(vectors @ mixes[:, values < 0.5])
-
-
-def _estimate(case: Case, vibration: Vibration, record: Record) -> dict[str, Any]:
-    working("solving again more finely, for the estimate")
-    fine, how = finer(case, vibration.system.body)
-    with muted():
-        better = backbone(fine, comm=vibration.comm).table["frequency"]
-    values = [np.array([f[0], f[-1] / f[0] - 1]) for f in (record.table["frequency"], better)]
-    errors = dict(zip(("frequency", "shift"), relative(*values).tolist(), strict=True))
-    probes = {name: {"error": error} for name, error in errors.items()}
-    return {
-        "estimate": {
-            "method": how,
-            "blame": "mesh",
-            "largest": max(errors.values()),
-            "probes": probes,
-        }
-    }

@@ -3,33 +3,32 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-
-from mpi4py import MPI
+from typing import Any
 
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import inner, parts
+from disk_dolfinx.analyses.driver import execute
 from disk_dolfinx.analyses.harmonic.drives import (
     Drives,
     amplitude_table,
     asked_frequencies,
-    moved_supports,
+    check_driven,
 )
 from disk_dolfinx.analyses.harmonic.reduced import Band
-from disk_dolfinx.analyses.keys import name_what_is_left_out
-from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
-from disk_dolfinx.analyses.periodic.backbone import backbone
+from disk_dolfinx.analyses.job import Job
+from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.periodic.backbone import BackboneCurve, FreeOrbits
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import LONGEST, Branch, Point
 from disk_dolfinx.analyses.periodic.events import companions, fold, reaching
-from disk_dolfinx.analyses.periodic.record import OrbitResult, Record
-from disk_dolfinx.analyses.setting import analysing
-from disk_dolfinx.analyses.studies.locking import check_locking
+from disk_dolfinx.analyses.periodic.orbits import Orbits, OrbitTable, PeriodicAnalysis
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping
 from disk_dolfinx.case.vibration import Response
-from disk_dolfinx.errors import InputError, SolveError, Unfinished
+from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.results.folder import ORBIT_PICTURES, RESPONSE_FILES
 from disk_dolfinx.runtime.notices import warn, working
 from disk_dolfinx.solving.path import Stuck
 
@@ -38,44 +37,55 @@ MOST_POINTS = 5000  # beyond those asked for
 BACKBONE_FACTS = ("coefficient", "critical_amplitude", "fold_amplitude")
 
 
-def nonlinear_response(
-    case: Case, out: str | Path | None, estimate: bool, comm: MPI.Comm
-) -> OrbitResult:
-    """If the case has a `[backbone]`, that is found too, to be drawn under it. Collective."""
-    assert case.response
-    if case.damping == Damping():
-        raise InputError(
-            "a nonlinear response needs it, or its resonances have no end; add [damping] with "
-            "mass = omega / Q (loss_factor has no meaning at finite amplitude)",
-            "damping",
-        )
-    if not asked_frequencies(case.response).all():
-        raise InputError(
-            "a nonlinear response has no orbit at the frequency 0; start above it", "response"
-        )
-    with analysing(comm) as stack:
-        name_what_is_left_out(case, "a nonlinear response")
-        if estimate:
-            warn(
-                "a nonlinear response has no estimate; run backbone, or the linear response, "
-                "with it"
+class NonlinearResponse(PeriodicAnalysis):
+    """The driven orbits. If the case has a [backbone], that is found too, to be drawn with them."""
+
+    command = "response"
+    files = RESPONSE_FILES._replace(others=(*RESPONSE_FILES.others, *ORBIT_PICTURES))
+    has_estimate = False
+
+    @property
+    def name(self) -> str:
+        return "a nonlinear response"
+
+    def check_case(self, case: Case) -> None:
+        check_driven(case)
+        assert case.response
+        if case.damping == Damping():
+            raise InputError(
+                "a nonlinear response needs it, or its resonances have no end; add [damping] with "
+                "mass = omega / Q (loss_factor has no meaning at finite amplitude)",
+                "damping",
             )
-        system = loaded_system(case, comm)
-        vibration = Vibration(system, moved_supports(system.case), losses=False, own_model=True)
+        if not asked_frequencies(case.response).all():
+            raise InputError(
+                "a nonlinear response has no orbit at the frequency 0; start above it", "response"
+            )
+
+    def solve(self, job: Job, body: Body) -> Orbits:
+        case, vibration = job.case, self.vibration_of(job.case, body)
+        assert case.response
+        if case.backbone:  # a mode that it cannot follow is refused before the long solve
+            BackboneCurve(vibration, case.backbone).balance.destroy()
         curve = _Curve(vibration, case.response)
-        check_locking(case, system)
-        record = Record("response", case, curve.balance, out, stack)
-        with record.keeping():
+        record = OrbitTable(job, curve.balance)
+        with record.following():
             curve.follow(record)
         if case.backbone:
-            record.finish("running")
-            stack.close()  # the backbone takes the folder in its turn
-            try:
-                found = backbone(case, out, comm=comm).summary
-                record.facts |= {name: found[name] for name in BACKBONE_FACTS if name in found}
-            except Unfinished as error:
-                warn(f"of the backbone, {error}")
-        return record.finish()
+            record.facts |= _backbone_facts(job, body)
+        return record.solution()
+
+
+def _backbone_facts(job: Job, body: Body) -> dict[str, Any]:
+    """Find the case's backbone, write it beside the response, and give its main figures."""
+    try:
+        found = execute(
+            FreeOrbits(), job.case, job.folder, False, job.comm, lambda *_: body, claimed=True
+        )
+    except SolveError as error:
+        warn(f"of the backbone, {error}")
+        return {}
+    return {name: found.summary[name] for name in BACKBONE_FACTS if name in found.summary}
 
 
 def _beyond(omega: float, orbit: Orbit) -> float:
@@ -99,14 +109,14 @@ class _Curve:
         self._spacing = (high - low) / (20 if self._listed else len(self._asked) - 1)
         self._largest = 0.0
 
-    def follow(self, record: Record) -> None:
+    def follow(self, record: OrbitTable) -> None:
         """Up from the first frequency; and down from the last, if that gives another branch."""
         record.facts |= {"drives": self._drives.report, "nonlinear": True, "residual": 0.0}
         last = self._leg(record, 1, None)
         if len(self._omegas) > 1:
             self._leg(record, -1, last)
 
-    def _leg(self, record: Record, way: int, known: Orbit | None) -> Orbit:
+    def _leg(self, record: OrbitTable, way: int, known: Orbit | None) -> Orbit:
         branch, (first, end) = self._branch, self._omegas[[0, -1]][::way]
         orbit = self._started(first)
         if (
@@ -211,7 +221,7 @@ class _Curve:
         first = self.balance.harmonics(orbit)[:, 1:3] @ [1, -1j]
         return self._drives.read(first[:, None])
 
-    def _note(self, record: Record, orbit: Orbit, at: int | None, exact: bool = False) -> None:
+    def _note(self, record: OrbitTable, orbit: Orbit, at: int | None, exact: bool = False) -> None:
         frequency = orbit.omega / (2 * math.pi)
         if exact:
             frequency = self._asked[np.abs(self._asked - frequency).argmin()]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from disk_dolfinx.algebra.blocks import Block, inner
-from disk_dolfinx.analyses.modal.analysis import solve
+from disk_dolfinx.analyses.modal.modeset import find_modes
 from disk_dolfinx.analyses.modal.spectrum import Family, undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
@@ -68,7 +68,7 @@ def name_mode(balance: Balance, omega: float, shape: Block | None = None) -> str
         vibration = Vibration(system, rest=balance.vibration.rest, losses=False)
         for count in (12, 40, 120):
             try:
-                found = solve(vibration, Modes(count=count))
+                found = find_modes(vibration, Modes(count=count))
             except InputError:
                 break
             omegas, size = found.table["omega"], system.body.dim

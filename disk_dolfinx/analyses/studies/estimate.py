@@ -1,9 +1,11 @@
-"""Solving a user's own problem again more finely, to see how far the answer moves."""
+"""The finer mesh on which `--estimate` solves a case again, and measures of the difference."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from disk_dolfinx.analyses.interface import Demand
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.errors import InputError
@@ -14,29 +16,39 @@ from disk_dolfinx.results.trace import Columns
 NEGLIGIBLE = 1e-6  # of the largest probe: a component that stays under this is judged against that
 
 
-def finer(case: Case, body: Body) -> tuple[Case, str]:
-    """The case at a higher degree, which also curves a drawn outline better; and that in words."""
+class Refinement(NamedTuple):
+    """A case on a finer mesh, and in words what was made finer."""
+
+    case: Case
+    method: str
+
+
+def refinement_of(case: Case, body: Body, demand: Demand) -> Refinement:
+    """The case at the next degree, which also follows a curved outline better. Collective.
+
+    At the highest degree the cells are halved instead.
+    """
     if body.degree < limits.DEGREE:
-        return replace(
-            case, mesh=replace(case.mesh, degree=body.degree + 1)
-        ), f"degree {body.degree + 1}"
-    if case.mesh.dolfinx is not None:
+        mesh, method = replace(case.mesh, degree=body.degree + 1), f"degree {body.degree + 1}"
+    elif case.mesh.dolfinx is None:
+        level = (case.mesh.refine or 0) + 1
+        mesh, method = replace(case.mesh, refine=level), f"refine {level}"
+    else:
         raise InputError(
             f"an estimate needs a degree under {limits.DEGREE} on this mesh", "mesh.degree"
         )
-    refine = (case.mesh.refine or 0) + 1
-    return replace(case, mesh=replace(case.mesh, refine=refine)), f"refine {refine}"
+    return Refinement(replace(case, mesh=mesh), method)
 
 
-def relative(values: Array, better: Array) -> Array:
-    """Zero where the two are equal, as zeros or infinities may be."""
+def relative_errors(values: Array, better: Array) -> Array:
+    """|values - better| / |better|. It is zero where both are equal, even zero or infinite."""
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(np.abs(values - better) / np.abs(better), nan=1.0, posinf=1.0)
     return np.where(values == better, 0.0, errors)
 
 
 def probe_errors(values: Columns, better: Columns, names: list[str]) -> dict[str, float]:
-    """The largest difference in each column, over that column's largest size."""
+    """The largest difference in each of the named columns, over that column's largest size."""
     peaks = {name: float(np.abs(better[name]).max()) for name in names}
     top = max(peaks.values(), default=0) or 1.0
     return {

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from disk_dolfinx.analyses.interface import Demand
+from disk_dolfinx.analyses.meshing import body_for
 from disk_dolfinx.analyses.modal.search import find
 from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.analyses.setting import body_of
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import HEAT_KEYS, Damping, Initial, Material, Support
 from disk_dolfinx.case.vibration import Modes
-from disk_dolfinx.errors import DiskError
+from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import is_muted, muted, warn, working
@@ -22,10 +23,10 @@ TRIED_MODES = 4
 MOST_UNKNOWNS = {2: 60_000, 3: 10_000}  # for which the trial is cheap
 
 
-def check_locking(case: Case, system: System) -> None:
+def check_locking(case: Case, body: Body) -> None:
     """Where locking is likely, compare the lowest frequencies with those of the next degree."""
-    body = system.body
-    nu = 0.0 if system.model.stress_free_across else max(m.poisson or 0 for m in case.all(Material))
+    thin = case.model_name == "plane-stress"  # it is free to change its thickness
+    nu = 0.0 if thin else max(m.poisson or 0 for m in case.all(Material))
     rubbery = nu > RUBBERY and body.degree < SAFE_DEGREE
     if is_muted() or not (rubbery or body.degree == 1):
         return
@@ -45,8 +46,10 @@ def check_locking(case: Case, system: System) -> None:
         with muted():
             fine_case = replace(bare, mesh=replace(bare.mesh, degree=body.degree + 1))
             coarse = _lowest(bare, body)
-            excess = (coarse / _lowest(fine_case, body_of(fine_case, body.comm)) - 1).max()
-    except DiskError:  # as when the mesh has too few modes
+            excess = (
+                coarse / _lowest(fine_case, body_for(fine_case, Demand("nothing"), body.comm)) - 1
+            ).max()
+    except (InputError, SolveError):  # as when the mesh has too few modes
         return
     if excess > TOO_STIFF:
         warn(

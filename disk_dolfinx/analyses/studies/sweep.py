@@ -1,44 +1,36 @@
 """One analysis for each of several values of a key."""
 
-import math
+import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from time import perf_counter
 from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.optimize import brentq
 
-from disk_dolfinx.analyses.modal.analysis import ModesResult, counterparts, modes
-from disk_dolfinx.analyses.modal.spectrum import nearest
-from disk_dolfinx.analyses.setting import TableResult, analysing, reusing_bodies, take_folder
-from disk_dolfinx.case import limits
+from disk_dolfinx.analyses.driver import execute
+from disk_dolfinx.analyses.job import Job, Solution, Table, open_job
+from disk_dolfinx.analyses.meshing import LastBody
+from disk_dolfinx.analyses.modal.analysis import ModesResult, with_count
+from disk_dolfinx.analyses.registry import analysis_of, command_of
+from disk_dolfinx.analyses.studies.critical_speeds import CriticalSpeeds
+from disk_dolfinx.analyses.studies.following import ModeFollower
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.variation import varied
-from disk_dolfinx.case.vibration import Modes
-from disk_dolfinx.errors import (
-    DiskError,
-    InputError,
-    Interrupted,
-    OutputError,
-    SolveError,
-    Unfinished,
-)
-from disk_dolfinx.results import folder as names
-from disk_dolfinx.results.summary import described, summary_path, write_json
-from disk_dolfinx.results.trace import write_columns
-from disk_dolfinx.runtime.interruption import Interruption
-from disk_dolfinx.runtime.notices import note, warn, warnings_so_far, working
-from disk_dolfinx.runtime.parallel import root_only
+from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.results.classes import TableResult
+from disk_dolfinx.results.folder import SWEEP_TABLE, Files
+from disk_dolfinx.runtime.interruption import stop_if_asked
+from disk_dolfinx.runtime.notices import working
 
-type Table = dict[str, np.ndarray]
-
-LOST = 0.3  # a shape that is less like its last one than this has not been followed
+FILES = Files(SWEEP_TABLE, ("sweep.png", "sweep.pdf", "campbell.png", "campbell.pdf"))
+# The keys of a point's summary that the sweep's summary keeps: for each point, and once.
 PER_POINT = ("estimate", "stable", "buckling_load", "peaks", "coefficient", "dofs")
+ONCE = ("model", "ranks")
+
+type PointSolver = Callable[[Case, bool], Any]  # of a case, with or without an estimate
 
 
 def sweep(
@@ -51,189 +43,137 @@ def sweep(
     estimate: bool = False,
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> TableResult:
-    """Call an analysis, such as `modes`, with the `key` at each of the `values`. Collective.
+    """Repeat an analysis for several values of one number in the case. Collective.
 
-    The table is written after every point. A point that fails does not stop the others, and
-    SolveError is raised at the end.
+    Modes keep their numbers by their shapes. A sweep of `spin.rate` also finds the critical speeds.
+
+    Args:
+        analysis: A function such as `modes`, or your own that takes a case and returns the result
+            of one.
+        case: The problem.
+        key: The number to vary, as "spin.rate", "load.2.value.y" or "mesh.parameters.width".
+        values: Its values, in the order in which they are solved.
+        out: The folder for the results, which are written after every point. Without it nothing
+            is written.
+        estimate: Estimate each point's error.
+        comm: The ranks that share the work.
+
+    Returns:
+        The `table`, whose first column is the key, the `summary` and the `folder`.
+
+    Raises:
+        SolveError: At the end, if any point has failed. The others are written all the same.
     """
-    began, cases = perf_counter(), [varied(case, key, value) for value in values]
-    follower = _Follower(comm) if analysis is modes else None
-    tables: list[Table] = []
-    points: list[dict[str, Any]] = []
-    with analysing(comm) as stack, reusing_bodies():
-        folder = take_folder(out, comm, stack)
-        summary: dict[str, Any] = {}
-
-        stop = stack.enter_context(Interruption()) if folder else Interruption()
-
-        def record(status: str) -> TableResult:
-            table = _stacked(tables)
-            about = {
-                "key": key,
-                "analysis": analysis.__name__,
-                "values": list(map(float, values)),
-                "points": points,
-            }
-            summary.update(
-                command="sweep", status=status, sweep=about, case=described(case, folder)
-            )
-            summary.update(
-                warnings=comm.bcast(warnings_so_far()),
-                seconds={"total": comm.bcast(perf_counter() - began)},
-            )
-            if follower and key.lower() == "spin.rate" and tables:
-                summary["critical_speeds"] = critical_speeds(table, key)
-            if folder and tables:
-                root_only(
-                    comm,
-                    lambda: names.clear(
-                        folder, ("sweep.png", "sweep.pdf", "campbell.png", "campbell.pdf")
-                    ),
-                )
-                root_only(comm, lambda: write_columns(folder / names.SWEEP_TABLE, table))
-                root_only(comm, lambda: write_json(summary_path(folder, "sweep"), summary))
-            return TableResult(table, summary, folder)
-
+    if isinstance(analysis, partial) and command_of(analysis.func) == "modes":
+        # The count belongs in the case, where later points can ask for more.
+        case = with_count(case, analysis.keywords.get("count"))
+        analysis = partial(analysis, count=None)
+    cases = [varied(case, key, value) for value in values]
+    with open_job("sweep", FILES, case, out, comm) as job:
+        points = _Points(job, key, values, _point_solver(analysis, estimate, job.comm))
         for value, each in zip(values, cases, strict=True):
-            working(f"{key} = {value:.6g}, point {len(points) + 1} of {len(values)}")
-            try:
-                stop.check(comm, f"after {len(points)} of {len(values)} points")
-                result = analysis(
-                    follower.widened(each) if follower else each, estimate=estimate, comm=comm
-                )
-            except Interrupted:
-                record("interrupted")
-                raise
-            except OutputError:
-                raise
-            except DiskError as error:
-                if isinstance(error, InputError) and error.key and not points:
-                    raise
-                points.append({"value": value, "status": "failed", "message": str(error)})
-                record("running")
-                continue
-            table = follower.follow(result, f"{key} = {value:.6g}") if follower else result.table
-            tables.append({key: np.full(len(next(iter(table.values()))), value)} | table)
-            facts = {name: result.summary[name] for name in PER_POINT if name in result.summary}
-            points.append({"value": value, "status": "finished"} | facts)
-            summary.update(
-                {name: result.summary[name] for name in ("format", "version", "model", "ranks")}
-            )
-            record("running")
-        failed = [point for point in points if point["status"] == "failed"]
-        result = record("failed" if failed else "finished")
-    if failed:
-        raise (Unfinished if tables else SolveError)(
-            f"{len(failed)} of the {len(points)} points failed, and the others are kept. At "
-            f"{key} = {failed[0]['value']:.6g}, {failed[0]['message']}"
+            working(f"{key} = {value:.6g}, point {len(points.records) + 1} of {len(values)}")
+            stop_if_asked()
+            points.add(value, each, estimate)
+        solution = points.finished()
+        assert solution.table
+        return TableResult(solution.table, job.publish(solution), job.folder)
+
+
+def _point_solver(function: Callable[..., Any], estimate: bool, comm: MPI.Comm) -> PointSolver:
+    """One of our own analyses reuses its mesh. Any other function gets the keywords it takes."""
+    if command := command_of(function):
+        mesher = LastBody()
+        return lambda case, estimate: execute(
+            analysis_of(command, case), case, None, estimate, comm, mesher
         )
-    return result
+    parameters = inspect.signature(function).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    if estimate and not (takes_any or "estimate" in parameters):
+        raise InputError("the function to sweep takes no estimate; ask for it within the function")
+    ranks = {"comm": comm} if takes_any or "comm" in parameters else {}
+    return lambda case, estimate: function(
+        case, **ranks, **({"estimate": True} if estimate else {})
+    )
+
+
+class _Points:
+    """Solves the points in turn, and hands the table so far to the job. Collective."""
+
+    def __init__(self, job: Job, key: str, values: Sequence[float], solve: PointSolver) -> None:
+        self._job, self._key, self._solve = job, key, solve
+        self._about: dict[str, Any] = {"key": key, "values": list(map(float, values))}
+        self._facts: dict[str, Any] = {}
+        self._tables: list[Table] = []
+        self._follower = ModeFollower(job.comm)
+        self._speeds = CriticalSpeeds(job.comm, self._modes_at)
+        self._of_spin = key.strip().lower() == "spin.rate"
+        self.records: list[dict[str, Any]] = []
+
+    def add(self, value: float, case: Case, estimate: bool) -> None:
+        """Solve the next point. If it fails, that is recorded and the sweep goes on."""
+        try:
+            result = self._solve(self._follower.widened(case), estimate)
+        except (InputError, SolveError) as error:
+            if isinstance(error, InputError) and error.key and not self.records:
+                raise
+            self.records.append({"value": value, "status": "failed", "message": str(error)})
+            if self._of_spin:
+                self._speeds.add_failure(value, error)
+        else:
+            self._add_result(value, result)
+        if self._tables:
+            self._job.keep(self._solution())
+
+    def _add_result(self, value: float, result: Any) -> None:
+        if not hasattr(result, "summary"):
+            raise InputError("the function to sweep must return an analysis's result as it is")
+        table, summary = result.table, result.summary
+        if isinstance(result, ModesResult):
+            modes = self._follower.follow(result, f"{self._key} = {value:.6g}")
+            table = modes.table
+            if self._of_spin:
+                self._speeds.add(value, modes)
+        self._tables.append({self._key: np.full(_row_count(table), value)} | table)
+        facts = {name: summary[name] for name in PER_POINT if name in summary}
+        self.records.append({"value": value, "status": "finished"} | facts)
+        self._about["analysis"] = summary["command"]
+        self._facts |= {name: summary[name] for name in ONCE}
+
+    def _modes_at(self, rate: float, order: int | None) -> ModesResult:
+        case = self._follower.widened(varied(self._job.case, self._key, rate), order)
+        return self._solve(case, False)
+
+    def finished(self) -> Solution:
+        """The whole sweep, unless some of its points have failed."""
+        if failed := [record for record in self.records if record["status"] == "failed"]:
+            kept = ", and the others are kept" if self._tables else ""
+            raise SolveError(
+                f"{len(failed)} of the {len(self.records)} points failed{kept}. At "
+                f"{self._key} = {failed[0]['value']:.6g}, {failed[0]['message']}"
+            )
+        if not self._tables:
+            raise InputError("a sweep needs at least one value")
+        return self._solution()
+
+    def _solution(self) -> Solution:
+        facts = self._facts | {"sweep": self._about | {"points": list(self.records)}}
+        if self._of_spin and self._about["analysis"] == "modes":
+            facts["critical_speeds"] = self._speeds.found
+        return Solution(table=_stacked(self._tables), facts=facts)
+
+
+def _row_count(table: Table) -> int:
+    return len(next(iter(table.values())))
 
 
 def _stacked(tables: list[Table]) -> Table:
-    """A column that some points lack, as `q` where there is no loss, is infinite or 0 there."""
-    headings = dict.fromkeys(
-        name for table in sorted(tables, key=len, reverse=True) for name in table
-    )
+    """The tables one under the other. Where a point lacks a column, Q is infinite and others 0."""
+    widest_first = sorted(tables, key=len, reverse=True)
+    headings = dict.fromkeys(name for table in widest_first for name in table)
 
     def column(table: Table, name: str) -> np.ndarray:
-        rows = len(next(iter(table.values())))
-        return table.get(name, np.full(rows, np.inf if name.partition("_")[0] == "q" else 0))
+        missing = np.inf if name.partition("_")[0] == "q" else 0
+        return table.get(name, np.full(_row_count(table), missing))
 
     return {name: np.concatenate([column(table, name) for table in tables]) for name in headings}
-
-
-class _Follower:
-    """Keeps the numbers that the first point gave its modes with their shapes."""
-
-    def __init__(self, comm: MPI.Comm) -> None:
-        self._comm = comm
-        self._last: tuple[Table, np.ndarray, int] | None = None
-
-    def widened(self, case: Case) -> Case:
-        """A mode may leave the range asked for, so later points look further."""
-        wanted = case.modes or Modes()
-        if not self._last or case.absorber:
-            return case
-        count = min(wanted.count + max(4, wanted.count // 2), limits.MODE_COUNT)
-        orders = (
-            tuple(np.unique(self._last[0]["order"]).tolist()) if "order" in self._last[0] else None
-        )
-        return replace(case, modes=replace(wanted, count=count, orders=orders))
-
-    def follow(self, result: ModesResult, where: str) -> Table:
-        assert result.fingerprints
-        table, (layout, prints) = result.table, result.fingerprints()
-        if self._last:
-            before, theirs, their_layout = self._last
-            if layout == their_layout:
-                rows, chosen, alike = counterparts(self._comm, (before, table), (theirs, prints))
-                lost = rows[(alike < LOST) & (before["omega"][rows] > 0)]
-                if len(lost):
-                    warn(
-                        f"at {where} no shape is like that of mode {before['mode'][lost[0]]} "
-                        "before it, so another takes its number; use more points, or ask for "
-                        "more modes"
-                    )
-            else:
-                note(
-                    "the mesh changes within the sweep, so there the modes are followed by "
-                    "frequency"
-                )
-                rows, chosen = _by_rank(
-                    before, table, result.summary["case"].get("modes", {}).get("near")
-                )
-            table = {name: column[chosen] for name, column in table.items()} | {
-                "mode": before["mode"][rows]
-            }
-            prints = prints[:, chosen]
-        self._last = table, prints, layout
-        return table
-
-
-def _by_rank(before: Table, after: Table, near: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """Within each order, the lowest or the nearest take over in turn."""
-    rows, chosen = [], []
-    orders = [table.get("order", 0 * table["mode"]) for table in (before, after)]
-    for order in np.unique(orders[0]):
-        old, new = (np.flatnonzero(each == order) for each in orders)
-        new = new[nearest(after["frequency"][new], len(old), near)]
-        rows += old[np.argsort(before["omega"][old], kind="stable")][: len(new)].tolist()
-        chosen += new.tolist()
-    return np.sort(rows), np.array(chosen)[np.argsort(rows)]
-
-
-def critical_speeds(table: Table, key: str) -> list[dict[str, Any]]:
-    """Where a wave that runs against the spin stands still as seen from rest, omega = n rate.
-
-    A force that is fixed in space then drives it at resonance. A mode with no waves round the
-    axis, such as a blade's, is taken at n = 1.
-    """
-    found = []
-    for mode in np.unique(table["mode"]):
-        rows = np.flatnonzero(table["mode"] == mode)
-        rows = rows[np.argsort(np.abs(table[key][rows]))]
-        rate, omega = np.abs(table[key][rows]), table["omega"][rows]
-        waves = int(np.rint(table["order" if "order" in table else "waves"][rows[-1]]))
-        direction = table["direction"][rows[-1]]
-        if direction > 0 or ("order" in table and not waves) or not omega.all():
-            continue
-        # Squares, in which a spinning disk's frequencies are nearly linear.
-        gap = omega**2 - (max(waves, 1) * rate) ** 2
-        for index in np.flatnonzero((gap[:-1] > 1e-4 * omega[:-1] ** 2) & (gap[1:] <= 0)):
-            curve = PchipInterpolator(rate, omega) if waves and "order" not in table else None
-            low, high = rate[index : index + 2]
-            speed = math.sqrt(
-                low**2 + (high**2 - low**2) * gap[index] / (gap[index] - gap[index + 1])
-            )
-            if curve:
-                speed = brentq(lambda r, curve=curve, n=waves: curve(r) - n * r, low, high)
-            found.append(
-                {
-                    "mode": int(mode),
-                    "order": waves,
-                    "rate": float(speed),
-                    "rpm": float(speed * 30 / math.pi),
-                }
-            )
-    return sorted(found, key=lambda entry: entry["rate"])

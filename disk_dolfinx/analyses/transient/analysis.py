@@ -1,9 +1,8 @@
-"""Running a case to its end."""
+"""Following a case's motion in time, to its end."""
 
-import signal
 from array import array
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -13,162 +12,237 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.setting import analysing, summarise
-from disk_dolfinx.analyses.transient.estimate import run_estimate
-from disk_dolfinx.analyses.transient.recorder import Recorder, check_folder
-from disk_dolfinx.analyses.transient.simulation import Moment, Simulation
+from disk_dolfinx.analyses.driver import execute
+from disk_dolfinx.analyses.interface import Analysis, Demand, Estimate
+from disk_dolfinx.analyses.job import Job, Solution
+from disk_dolfinx.analyses.transient.estimate import estimate_run
+from disk_dolfinx.analyses.transient.recorder import Recorder
+from disk_dolfinx.analyses.transient.simulation import (
+    HONOURED,
+    Moment,
+    Simulation,
+    demand_of,
+    time_of,
+)
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.errors import Interrupted, OutputError, SolveError
-from disk_dolfinx.results.folder import FIELDS, claim
-from disk_dolfinx.results.summary import write_summary
-from disk_dolfinx.results.trace import Columns
-from disk_dolfinx.runtime.interruption import Interruption
+from disk_dolfinx.errors import InputError, Interrupted, SolveError
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.results.classes import Result
+from disk_dolfinx.results.folder import FIELDS, REFERENCE, TRACE_FILES
+from disk_dolfinx.results.summary import holds_trace, read_summary
+from disk_dolfinx.results.trace import Columns, write_columns
+from disk_dolfinx.runtime.interruption import interrupted, stop_if_asked
 from disk_dolfinx.runtime.notices import warn
-from disk_dolfinx.runtime.parallel import from_root, root_only
-from disk_dolfinx.solving.options import warn_of_unused
+from disk_dolfinx.runtime.parallel import root_only
+
+
+def run(
+    case: Case,
+    out: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    restart: bool = False,
+    oomph: bool = False,
+    demo: bool = False,
+    estimate: bool = False,
+    progress: Callable[[Moment], None] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+) -> Result:
+    """Follow the case's motion from `time.start` to `time.end`. Collective.
+
+    Args:
+        case: The problem, which needs a `time` section.
+        out: The folder for the results. Without it nothing is written.
+        overwrite: Replace the results of an earlier run in that folder.
+        restart: Continue from the folder's last checkpoint.
+        oomph: Also write the files of oomph-lib's driver, for a disk that starts in a Bessel mode.
+        demo: Mark the results as a demo's, and replace an earlier demo's unasked.
+        estimate: Run again with a shorter step and a higher degree, and put the differences into
+            the summary's `estimate`.
+        progress: A function that is called with the initial state and with each one after it.
+        comm: The ranks that share the work.
+
+    Returns:
+        The `trace`, with an array for each column, the `summary` and the `folder`.
+
+    Example:
+        >>> result = run(tutorial(steps=10))
+        >>> len(result.trace["t"])
+        11
+    """
+    if restart and (overwrite or oomph or out is None):
+        raise InputError("a restart needs a results folder, and goes without overwrite and oomph")
+    return execute(Transient(overwrite, restart, oomph, demo, progress), case, out, estimate, comm)
+
+
+def analysis_for(case: Case) -> "Transient":
+    """The analysis that the driver runs, which is the same for every case."""
+    return Transient()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motion(Solution):
+    """A finished run. It has written its `trace` row by row, and so has no `table` to write."""
+
+    trace: Columns
+    simulation: Simulation
 
 
 @dataclass(frozen=True)
-class Result:
-    """The columns of trace.csv and the content of summary.json, on every rank."""
+class Transient(Analysis[Motion, Result]):
+    """Time integration. The fields are the arguments of `run`."""
 
-    trace: Columns
-    summary: dict[str, Any]
-    folder: Path | None
+    overwrite: bool = False
+    restart: bool = False
+    oomph: bool = False
+    demo: bool = False
+    progress: Callable[[Moment], None] | None = None
 
-    @property
-    def table(self) -> Columns:
-        return self.trace
+    command = "run"
+    files = TRACE_FILES
+    honours = HONOURED
+    checks_locking_itself = True
 
+    def check_case(self, case: Case) -> None:
+        time_of(case)
 
-def run_to_end(
-    case: Case,
-    make: Callable[[Case], Simulation],
-    out: str | Path | None,
-    replaceable: Callable[[Path], bool],
-    restart: bool,
-    estimate: bool,
-    progress: Callable[[Moment], None] | None,
-    comm: MPI.Comm,
-) -> Result:
-    """`replaceable` says whether the results in a folder may go. Collective."""
-    began, folder = perf_counter(), None if out is None else Path(out)
-    with analysing(comm) as stack:
+    def check_folder(self, folder: Path) -> None:
+        if not holds_trace(folder):
+            if self.restart:
+                raise InputError(
+                    f"{folder} has no checkpoint to restart from; run without --restart"
+                )
+        elif not (self.restart or self.overwrite or (self.demo and _holds_a_demo(folder))):
+            raise InputError(
+                f"{folder} holds results already; give --overwrite to replace them, another "
+                "--out, or to continue a run, --restart"
+            )
 
-        def claim_folder() -> None:
-            assert folder is not None
-            if folder.exists() or not restart:
-                claim(folder, stack)
-            check_folder(folder, replaceable, restart)
+    def demand(self, case: Case) -> Demand:
+        return demand_of(case)
 
-        # An existing folder is checked before the set-up; a new one is made only after it.
-        early = folder is not None and (restart or from_root(comm, folder.exists))
-        if early:
-            root_only(comm, claim_folder)
-        simulation = make(case)
-        job = _Job(simulation, folder)
-        if not restart:
-            with suppress(SolveError):  # that comes again in the run, which records it
-                simulation.begin()
-        if folder is not None and not early:
-            root_only(comm, claim_folder)
-        job.open(restart, stack)
-        job.seconds["setup"] += perf_counter() - began
-        with Interruption() if folder else nullcontext() as stop:
-            result = job.finish(progress, stop)
-        if estimate:
-            result.summary["estimate"] = run_estimate(simulation, result.trace, make)
-            if folder:
-                root_only(comm, lambda: write_summary(folder, result.summary))
-        return result
+    def solve(self, job: Job, body: Body) -> Motion:
+        return _Run(self, job, Simulation(job.case, job.comm, body=body)).to_the_end()
+
+    def estimate(
+        self, solution: Motion, finer: Case, solve_again: Callable[[Case], Motion]
+    ) -> Estimate:
+        return estimate_run(solution.simulation, solution.trace, finer)
+
+    def result(self, solution: Motion, summary: dict[str, Any], folder: Path | None) -> Result:
+        return Result(solution.trace, summary, folder)
 
 
-class _Job:
-    """One run's trace and tallies."""
+def _holds_a_demo(folder: Path) -> bool:
+    with suppress(InputError):
+        return bool(read_summary(folder).get("demo"))
+    return False
 
-    def __init__(self, simulation: Simulation, folder: Path | None) -> None:
-        self._simulation, self._folder = simulation, folder
-        self._recorder = None if folder is None else Recorder(simulation, folder)
+
+class _Run:
+    """One run's trace and timings, and its recorder if it has a folder. Collective."""
+
+    def __init__(self, options: Transient, job: Job, simulation: Simulation) -> None:
+        self._options, self._job, self._simulation = options, job, simulation
+        self._recorder = Recorder(simulation, job.folder, options.oomph) if job.folder else None
         self._loads = simulation.system.loads.report(at_peak=True)
         self._rows = array("d")
-        self._has_fields = folder is not None and simulation.case.output.save_every > 0
-        self.seconds = {"setup": 0.0, "stepping": 0.0, "output": 0.0}
+        self._has_fields = bool(job.folder and job.case.output.save_every)
+        self._seconds = {"setup": 0.0, "stepping": 0.0, "output": 0.0}
 
-    def open(self, restart: bool, stack: ExitStack) -> None:
-        simulation, recorder = self._simulation, self._recorder
-        if recorder is None:
-            return
-        recalled = recorder.recall() if restart else None
-        if recalled:
-            (snapshot, earlier), trace = recalled
-            simulation.resume(snapshot, earlier.get("dt") or earlier["case"]["time"]["dt"])
-            simulation.recall(earlier, trace)
-            for message in earlier.get("warnings", ()):  # they hold for the rows that are kept
-                warn(message)
-            self.seconds = earlier["seconds"]
-            self._has_fields |= bool(earlier["fields"])
-            self._rows.frombytes(np.column_stack(list(trace.values())).tobytes())
-        recorder.open(self._trace(), bool(recalled), self._summary("running"), stack)
-
-    def finish(
-        self, progress: Callable[[Moment], None] | None, stop: Interruption | None
-    ) -> Result:
-        recorder, simulation = self._recorder, self._simulation
-        try:
-            self._step(progress, stop)
-        except (SolveError, OutputError, Interrupted) as error:
+    def to_the_end(self) -> Motion:
+        """Take every step. If one fails or a signal comes, a checkpoint is written first."""
+        job, recorder = self._job, self._recorder
+        resumed = bool(recorder and self._options.restart and self._resume(recorder))
+        if not resumed:
+            self._check_start()
+        with job.interruption.deferring():
             if recorder:
-                status = "interrupted" if isinstance(error, Interrupted) else "failed"
-                summary = self._summary(status) | {"message": str(error)}
-                if isinstance(error, OutputError):
-                    with suppress(OutputError):
-                        recorder.summarise(summary)
-                else:
-                    recorder.checkpoint(summary)
-            raise
-        trace = self._trace()
-        conclusions = simulation.conclusions(trace, self._folder)
-        warn_of_unused()
-        summary = self._summary("finished") | conclusions
-        if recorder:
-            recorder.summarise(summary)
-        return Result(trace, summary, self._folder)
+                job.write_in_place(continued=resumed)
+                recorder.open(self._trace(), resumed, self._summary("running"), job.stack)
+            self._seconds["setup"] += perf_counter() - job.began
+            try:
+                self._take_steps()
+            except (SolveError, Interrupted) as error:
+                if recorder:
+                    status = "interrupted" if isinstance(error, Interrupted) else "failed"
+                    recorder.checkpoint(self._summary(status) | {"message": str(error)})
+                raise
+        return self._finished()
 
-    def _step(self, progress: Callable[[Moment], None] | None, stop: Interruption | None) -> None:
-        simulation, recorder, seconds = self._simulation, self._recorder, self.seconds
+    def _check_start(self) -> None:
+        """Find the initial state before the folder is touched."""
+        try:
+            self._simulation.begin()
+        except SolveError:
+            # In an empty folder the steps may as well raise it again, and leave an empty trace.
+            if self._job.has_earlier_results:
+                raise
+
+    def _resume(self, recorder: Recorder) -> bool:
+        """Take up the folder's checkpoint. False if the earlier run never took a step."""
+        recalled = recorder.recall()
+        if recalled is None:
+            return False
+        (snapshot, earlier), trace = recalled
+        self._simulation.resume(snapshot, earlier, trace)
+        for message in earlier.get("warnings", ()):  # they hold for the rows that are kept
+            warn(message)
+        self._seconds = earlier["seconds"]
+        self._has_fields |= bool(earlier["fields"])
+        self._rows.frombytes(np.column_stack(list(trace.values())).tobytes())
+        return True
+
+    def _take_steps(self) -> None:
+        seconds, progress = self._seconds, self._options.progress
         activity, mark = "setup", perf_counter()  # the first state is the initial one
-        for moment in simulation:
+        for moment in self._simulation:
             self._rows.extend(moment.row.values())
             reached = perf_counter()
             seconds[activity] += reached - mark
-            if recorder and stop:
-                number, due = recorder.record(moment, stop.signal)
-                if due or simulation.finished:
-                    recorder.checkpoint(self._summary("running"))
-                if number and not simulation.finished:
-                    name = signal.Signals(number).name
-                    kept = "the results so far and a checkpoint are kept"
-                    raise Interrupted(
-                        f"interrupted by {name} at t = {moment.t:.9g}; {kept}", number
-                    )
+            if self._recorder:
+                self._record(self._recorder, moment)
+            else:
+                stop_if_asked()  # for a sweep that this run is a point of
             if progress:
                 progress(moment)
             activity, mark = "stepping", perf_counter()
             seconds["output"] += mark - reached
 
+    def _record(self, recorder: Recorder, moment: Moment) -> None:
+        signal, checkpoint_due = recorder.record(moment, self._job.interruption.signal)
+        finished = self._simulation.finished
+        if checkpoint_due or finished:
+            recorder.checkpoint(self._summary("running"))
+        if signal and not finished:
+            kept = "the results so far and a checkpoint are kept"
+            raise interrupted(signal, f"at t = {moment.t:.9g}; {kept}")
+
+    def _finished(self) -> Motion:
+        simulation, trace, folder = self._simulation, self._trace(), self._job.folder
+        facts = self._facts()
+        if comparison := simulation.bessel and simulation.bessel.compared(trace):
+            facts["rim_nonlinearity"] = comparison.nonlinearity
+            facts["rim_numerical_error"] = comparison.numerical_error
+            if folder:
+                reference = {"t": trace["t"], "rim_ux": comparison.rim}
+                root_only(simulation.comm, lambda: write_columns(folder / REFERENCE, reference))
+        return Motion(
+            table=None, facts=facts, system=simulation.system, trace=trace, simulation=simulation
+        )
+
     def _trace(self) -> Columns:
         columns = self._simulation.columns
         return dict(zip(columns, np.array(self._rows).reshape(-1, len(columns)).T, strict=True))
 
+    def _facts(self) -> dict[str, Any]:
+        return self._simulation.summary() | {
+            "demo": self._options.demo,
+            "loads": self._loads,
+            "fields": FIELDS if self._has_fields else None,
+            "seconds": self._simulation.comm.bcast(dict(self._seconds)),
+        }
+
     def _summary(self, status: str) -> dict[str, Any]:
-        simulation = self._simulation
-        summary = summarise("run", status, simulation.case, simulation.system, self._folder)
-        return (
-            summary
-            | simulation.summary()
-            | {
-                "loads": self._loads,
-                "fields": FIELDS if self._has_fields else None,
-                "seconds": simulation.comm.bcast(dict(self.seconds)),
-            }
-        )
+        so_far = Solution(table=None, facts=self._facts(), system=self._simulation.system)
+        return self._job.summary(so_far, status, self._job.folder)

@@ -1,7 +1,6 @@
 """Keeping a results folder in step with a simulation."""
 
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,8 @@ from disk_dolfinx.results import folder as names
 from disk_dolfinx.results.checkpoint import Checkpoint, Checkpoints
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.identity import identify
-from disk_dolfinx.results.summary import holds_trace, make_way, write_summary
+from disk_dolfinx.results.oomph import OomphWriter
+from disk_dolfinx.results.summary import write_summary
 from disk_dolfinx.results.trace import Columns, line, open_trace, read_columns
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import from_root, reduce, root_only
@@ -25,29 +25,24 @@ from disk_dolfinx.runtime.parallel import from_root, reduce, root_only
 CHECKPOINT_SECONDS = 180.0
 
 
-def check_folder(folder: Path, replaceable: Callable[[Path], bool], restart: bool) -> None:
-    """Refuse to replace results unasked, or to restart what is not there."""
-    if not holds_trace(folder):
-        if restart:
-            raise InputError(f"{folder} has no checkpoint to restart from; run without --restart")
-    elif not (restart or replaceable(folder)):
-        raise InputError(
-            f"{folder} holds results already; give --overwrite to replace them, another --out, or "
-            "to continue a run, --restart"
-        )
-
-
 class Recorder:
-    """Every method is collective. Nothing in the folder changes before `open`."""
+    """Writes a run's trace, fields and checkpoints; with `oomph`, also oomph-lib's files.
 
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
+    Nothing in the folder changes before `open`. Every method is collective.
+    """
+
+    def __init__(self, simulation: Simulation, folder: Path, oomph: bool) -> None:
         self._simulation, self._folder, self._comm = simulation, folder, simulation.comm
         case, system = simulation.case, simulation.system
         numbering = Numbering(simulation.body)
         identity = identify(system, numbering)
         self._checkpoints = Checkpoints(folder, simulation.body, numbering, identity)
         self._fields = FieldWriter(system, numbering) if case.output.save_every else None
-        self._writers = simulation.writers(numbering)
+        self._oomph: OomphWriter | None = None
+        if oomph:
+            if simulation.mode is None:
+                raise InputError("oomph-lib's files are for a disk that starts in a Bessel mode")
+            self._oomph = OomphWriter(case, simulation.body, numbering, simulation.mode)
         self._checkpoint_step, self._checkpoint_time = -1, time.monotonic()
 
     def recall(self) -> tuple[Checkpoint, Columns] | None:
@@ -80,10 +75,7 @@ class Recorder:
         def begin() -> Any:
             if resumed:
                 names.clear(folder, (names.REFERENCE, *names.RUN_PICTURES))
-            else:
-                make_way(folder)
-                names.clear_run(folder)
-            write_summary(folder, summary)
+            write_summary(folder / names.SUMMARY, summary)
             return open_trace(folder / names.TRACE, earlier)
 
         self._trace = root_only(self._comm, begin)
@@ -91,8 +83,8 @@ class Recorder:
             stack.callback(self._trace.close)
         if self._fields:
             self._fields.open(folder, len(earlier["t"]), stack)
-        for writer in self._writers:
-            writer.open(folder, stack)
+        if self._oomph:
+            self._oomph.open(folder, stack)
         if resumed:
             self._checkpoint_step = len(earlier["t"])
 
@@ -111,8 +103,8 @@ class Recorder:
         output = simulation.case.output
         if self._fields and (moment.step % output.save_every == 0 or simulation.finished):
             self._fields.save(moment.t, moment.step, simulation.state.u, simulation.state.v)
-        for writer in self._writers:
-            writer.save(simulation.state, moment)
+        if self._oomph:
+            self._oomph.save(simulation.state, moment.step, moment.u.x.array)
         every = output.checkpoint_every
         return int(signal), moment.step == 0 or bool(moment.step % every == 0 if every else late)
 
@@ -123,7 +115,4 @@ class Recorder:
             root_only(self._comm, lambda: self._trace and self._trace.sync())
             self._checkpoints.write(Checkpoint(snapshot, summary))
             self._checkpoint_step, self._checkpoint_time = snapshot.pace.steps, time.monotonic()
-        self.summarise(summary)
-
-    def summarise(self, summary: dict[str, Any]) -> None:
-        root_only(self._comm, lambda: write_summary(self._folder, summary))
+        root_only(self._comm, lambda: write_summary(self._folder / names.SUMMARY, summary))

@@ -1,29 +1,31 @@
-"""A case set up for stepping, one state at a time."""
+"""A case set up for time stepping, which gives one state after another."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
 
-from disk_dolfinx.analyses.keys import name_what_is_left_out
-from disk_dolfinx.analyses.setting import analysing, body_of, probes_of
+from disk_dolfinx.analyses.interface import Demand
+from disk_dolfinx.analyses.job import solving
+from disk_dolfinx.analyses.keys import Feature, check_keys
+from disk_dolfinx.analyses.meshing import body_for
+from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.analyses.static.equilibrium import equilibrium
 from disk_dolfinx.analyses.studies.locking import check_locking
+from disk_dolfinx.analyses.transient.bessel_start import BesselStart
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Solver
+from disk_dolfinx.case.sections import Solver, Time
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import SIMPLICES, Array
-from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime import parallel
-from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.options import explained
 from disk_dolfinx.stepping.adaptive import AdaptiveSteps
 from disk_dolfinx.stepping.control import FixedSteps, Pace, slack
@@ -43,64 +45,104 @@ from disk_dolfinx.stepping.stability import (
 )
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import State
+from disk_dolfinx.theory.bessel import BesselMode
 
 ENERGIES = ("kinetic", "strain", "work", "dissipated")
+HONOURED = frozenset({Feature.DAMPING, Feature.SPIN, Feature.LINEAR_SOLVER, Feature.STEP_SOLVER})
+SOLVER_SHARE = 0.01  # of time.tolerance: the error that solving a step's equations may add
 
 
 @dataclass(slots=True)
 class Moment:
-    """One state of a run. `u` and `v` are overwritten by the next: copy them to keep them."""
+    """One state of a run.
+
+    Attributes:
+        t: The time.
+        step: The number of steps taken, which is 0 for the initial state.
+        u: The displacement. The next state overwrites it, so copy it to keep it.
+        v: The velocity, which is overwritten too.
+        row: The state's row of the trace, by column.
+    """
 
     t: float
     step: int
     u: dolfinx.fem.Function
     v: dolfinx.fem.Function
-    row: dict[str, float]  # of the trace
+    row: dict[str, float]
 
 
-class Writer(Protocol):
-    """Of files that are written at every step. Collective."""
+def time_of(case: Case) -> Time:
+    """The case's [time] section, which a run cannot do without."""
+    if case.time is None:
+        raise InputError("it is missing; add a [time] section with end and dt", "time")
+    return case.time
 
-    def open(self, folder: Path, stack: ExitStack) -> None: ...
 
-    def save(self, state: State, moment: Moment) -> None: ...
+def demand_of(case: Case) -> Demand:
+    """A run can do without a factor. An explicit one lumps its mass on Gauss-Lobatto nodes."""
+    return Demand("nothing", lobatto=time_of(case).explicit)
 
 
 class Simulation:
-    """Iterating gives the initial state and then the state after each step.
+    """A run that writes no files. Iterating gives the initial state, and then one for each step.
 
-    It writes no files. Every method is collective. A subclass may start it otherwise, and add to
-    its rows, its summary and its files.
+    Making one and iterating over it are collective.
+
+    Args:
+        case: The problem, which needs a `time` section.
+        comm: The ranks that share the work.
+        body: The case's mesh, for the driver, which has made it and checked the keys already.
+
+    Attributes:
+        start_fields: The initial displacement and velocity, as arrays of this rank's degrees of
+            freedom. Set them before iterating to start from another state.
+        columns: The names of the trace's columns, which are the keys of each state's `row`.
+
+    Example:
+        >>> [round(state.t, 2) for state in Simulation(tutorial(steps=2))]
+        [1.0, 1.01, 1.02]
     """
 
-    def __init__(self, case: Case, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
-        if case.time is None:
-            raise InputError("it is missing; add a [time] section with end and dt", "time")
-        with analysing(comm):
-            name_what_is_left_out(case, "run")
-            self.case, self.time = case, case.time
-            self.body = body = body_of(case, comm, lobatto=case.time.explicit)
-            self.comm = body.comm
-            self._scheme = SCHEMES[self.time.scheme].make(self.time)
-            self._probes, self.probe_columns = probes_of(case.for_mesh(body.dim), body)
-            self.system = System(case, body, self._scheme.over_step, case.time.explicit)
-            self.start_fields = formula_fields(self.system.case, body, self.time.start)
-            self.solver: Any = self._explicit() if case.time.explicit else self._implicit()
-            self.check_mesh()
+    def __init__(
+        self, case: Case, comm: MPI.Comm = MPI.COMM_WORLD, *, body: Body | None = None
+    ) -> None:
+        self.case, self.time = case, time_of(case)
+        with solving(comm):
+            if body is None:
+                check_keys(case, "run", HONOURED)
+                body = body_for(case, demand_of(case), comm)
+            self._set_up(body)
         self._u, self._v = Field(body.space, "displacement"), Field(body.space, "velocity")
-        self.columns = ["t", *self.probe_columns, *ENERGIES]
-        self._own_columns = tuple(self.columns)
+        self._own_columns = ("t", *self.probe_columns, *ENERGIES)
+        self.columns = [*self._own_columns, *(self.bessel.columns if self.bessel else ())]
         self.pace = Pace(self.time.dt, self.time.start)
         self._earlier: Columns = {}
         self._begun: tuple[Snapshot, float] | None = None
         self.resumable: Snapshot | None = None  # the latest that a longer run would pass through
 
-    def _implicit(self) -> StageSolver:
-        tolerance = min(self._scheme.solver_tolerance, 0.01 * (self.time.tolerance or 1))
-        solves = self._scheme.solves * (self.time.end - self.time.start) / self.time.dt
+    def _set_up(self, body: Body) -> None:
+        self.body, self.comm, time = body, body.comm, self.time
+        if self.case.drive:
+            note("a run leaves out [[drive]], which is for response; a [[load]] may vary in time")
+        case = replace(self.case, drive=None)
+        self._scheme = SCHEMES[time.scheme].make(time)
+        self._probes, self.probe_columns = probes_of(case.for_mesh(body.dim), body)
+        self.system = System(case, body, self._scheme.over_step, time.explicit)
+        self.start_fields = formula_fields(self.system.case, body, time.start)
+        self.solver: Any = self._explicit_solver() if time.explicit else self._implicit_solver()
+        self.bessel = BesselStart(case, self.system, self.time) if case.initial.mode else None
+        if self.bessel:  # it checks the mesh itself, and has no shear that could lock
+            self.start_fields = self.bessel.fields(time.start)
+        else:
+            check_locking(case, body)
+
+    def _implicit_solver(self) -> StageSolver:
+        time = self.time
+        tolerance = min(self._scheme.solver_tolerance, SOLVER_SHARE * (time.tolerance or 1))
+        solves = self._scheme.solves * (time.end - time.start) / time.dt
         return StageSolver(self.system, self.case.solver, tolerance, solves)
 
-    def _explicit(self) -> ExplicitSolver:
+    def _explicit_solver(self) -> ExplicitSolver:
         solver, time = ExplicitSolver(self.system), self.time
         if self.case.solver != Solver():
             warn("central-difference solves no equations, and leaves out [solver]")
@@ -109,121 +151,134 @@ class Simulation:
                 "on triangles and tetrahedra the diagonal mass of central-difference is only of "
                 "second order in space; use quadrilaterals or hexahedra, or an implicit scheme"
             )
-        if time.dt is None:
-            self.time = replace(
-                time, dt=own_step(solver.longest(time.start, self.start_fields[0]), time)
-            )
+        if self._chooses_its_step:
+            longest = solver.longest(time.start, self.start_fields[0])
+            self.time = replace(time, dt=own_step(longest, time))
         return solver
 
-    def check_mesh(self) -> None:
-        check_locking(self.case, self.system)
+    @property
+    def _chooses_its_step(self) -> bool:
+        return time_of(self.case).dt is None
+
+    @property
+    def mode(self) -> BesselMode | None:
+        """The Bessel mode that the disk starts in, if it does."""
+        return self.bessel.mode if self.bessel else None
+
+    @property
+    def rim_error(self) -> float:
+        """The rim's largest distance from that mode so far, over the rim's amplitude."""
+        return self.bessel.rim_error if self.bessel else 0.0
+
+    @property
+    def finished(self) -> bool:
+        """Whether the latest state is at the end of the time span."""
+        return self.state.t >= self.time.end - slack(self.time, min(self.pace.dt, self.time.dt))
 
     def begin(self, resumed: Snapshot | None = None) -> tuple[Snapshot, float]:
-        """The first state, and the longest stable step. What cannot work is refused here."""
+        """The first state, and the longest stable step. An unstable step is refused here.
+
+        Args:
+            resumed: The state to start from, in place of the case's initial one.
+        """
         if self._begun is None:
             first = resumed or self.start()
             if self.time.explicit:
                 longest = self.solver.longest(first.state.t, first.state.u)
-                if self.case.time and self.case.time.dt is None and not resumed:
-                    self.time = replace(
-                        self.time, dt=min(self.time.dt, own_step(longest, self.time))
-                    )
-                    first = first._replace(pace=Pace(self.time.dt, self.time.start))
+                if self._chooses_its_step and not resumed:
+                    dt = min(self.time.dt, own_step(longest, self.time))
+                    self.time = replace(self.time, dt=dt)
+                    first = first._replace(pace=Pace(dt, self.time.start))
                 check_explicit(longest, self.time)
             else:
                 longest = longest_step(self.system, self._scheme, self.time, first.state)
             self._begun = first, longest
         return self._begun
 
-    def __iter__(self) -> Iterator[Moment]:
-        with explained():
-            self.resumable, longest = self.begin()
-            time, solver = self.time, self.solver
-            self.state, self.pace, upkeep, made_at, initial = self.resumable
-            watch = EnergyWatch(self.system, initial)
-            for row in zip(
-                *(self._earlier.get(name, ()) for name in ("t", *ENERGIES)), strict=True
-            ):
-                watch.see(*row)
-            yield self._moment(watch)
-            solver.recall(upkeep, made_at)
-            signals = Signals(self.system.case, self.body)
-            control = (
-                AdaptiveSteps(time, self._scheme, solver, signals, initial, longest)
-                if time.tolerance
-                else FixedSteps(
-                    time, self._scheme, solver, Sampling(signals, time, self.pace.origin)
-                )
-            )
-            while not self.finished:
-                state, pace, clipped = control.advance(self.state, self.pace)
-                self.state, self.pace = state, pace
-                moment = self._moment(watch)
-                if not clipped:
-                    upkeep, made_at = solver.memory
-                    self.resumable = Snapshot(state, pace, upkeep, made_at, initial)
-                if self.finished:
-                    watch.conclude()
-                yield moment
-
-    @property
-    def finished(self) -> bool:
-        return self.state.t >= self.time.end - slack(self.time, min(self.pace.dt, self.time.dt))
-
-    def resume(self, snapshot: Snapshot, earlier_dt: float) -> None:
-        """Make iteration begin at the `resumable` state of an earlier run, which had that dt."""
-        if self.case.time and self.case.time.dt is None:
-            limit = own_step(self.solver.longest(snapshot.state.t, snapshot.state.u), self.time)
-            self.time = replace(self.time, dt=earlier_dt if MARGIN * earlier_dt <= limit else limit)
-        state, pace, time = snapshot.state, snapshot.pace, self.time
-        if state.t > time.end + slack(time, time.dt):
-            raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
-        if time.dt != earlier_dt or (time.tolerance is None and (pace.size or pace.dt != time.dt)):
-            pace = pace._replace(dt=time.dt, origin=state.t, origin_step=pace.steps, size=0.0)
-        self.pace, self._begun = pace, None
-        self.begin(snapshot._replace(pace=pace))
-
-    def recall(self, summary: dict[str, Any], trace: Columns) -> None:
-        """Go on counting from an earlier run's summary and trace."""
-        self.solver.count_from(summary)
-        self._earlier = trace
-
     def start(self) -> Snapshot:
+        """The initial state: `start_fields`, added to the equilibrium if the case is preloaded."""
         u, v = self.start_fields
         if self.case.preloaded:
             u = u + self._equilibrium()
         state = initial_state(self.system, self.time.start, u, v)
+        if self.bessel:
+            self.bessel.check_acceleration(state)
         return Snapshot(state, Pace(self.time.dt, self.time.start), Upkeep(), None, state.u)
 
     def _equilibrium(self) -> Array:
-        rest = equilibrium(System(self.case, self.body) if self.system.over_step else self.system)
-        if rest.unstable and not self.system.frame:
+        system = self.system
+        rest = equilibrium(System(system.case, self.body) if system.over_step else system)
+        if rest.unstable and not system.frame:
             warn(
                 "the run starts from an unstable equilibrium, past buckling; any disturbance "
                 "will grow"
             )
         return rest.u
 
+    def resume(self, snapshot: Snapshot, summary: dict[str, Any], trace: Columns) -> None:
+        """Make iteration go on from an earlier run.
+
+        Args:
+            snapshot: The earlier run's `resumable` state.
+            summary: Its summary at that state, whose counts are carried on.
+            trace: Its rows before that state.
+        """
+        earlier_dt = summary.get("dt") or summary["case"]["time"]["dt"]
+        if self._chooses_its_step:
+            limit = own_step(self.solver.longest(snapshot.state.t, snapshot.state.u), self.time)
+            self.time = replace(self.time, dt=earlier_dt if MARGIN * earlier_dt <= limit else limit)
+        state, pace, time = snapshot.state, snapshot.pace, self.time
+        if state.t > time.end + slack(time, time.dt):
+            raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
+        was_adaptive = pace.size or pace.dt != time.dt
+        if time.dt != earlier_dt or (time.tolerance is None and was_adaptive):
+            pace = pace._replace(dt=time.dt, origin=state.t, origin_step=pace.steps, size=0.0)
+        self.pace, self._begun = pace, None
+        self.begin(snapshot._replace(pace=pace))
+        self.solver.count_from(summary)
+        self._earlier = trace
+        if self.bessel:
+            self.bessel.rim_error = summary.get("rim_error", 0.0)
+
+    def __iter__(self) -> Iterator[Moment]:
+        """The initial state, and then the state after each step."""
+        with explained():
+            self.resumable, longest = self.begin()
+            self.state, self.pace, upkeep, made_at, initial = self.resumable
+            watch = EnergyWatch(self.system, initial)
+            earlier = (self._earlier.get(name, ()) for name in ("t", *ENERGIES))
+            for row in zip(*earlier, strict=True):
+                watch.see(*row)
+            yield self._moment(watch)
+            self.solver.recall(upkeep, made_at)
+            control = self._step_control(initial, longest)
+            while not self.finished:
+                self.state, self.pace, clipped = control.advance(self.state, self.pace)
+                moment = self._moment(watch)
+                if not clipped:
+                    upkeep, made_at = self.solver.memory
+                    self.resumable = Snapshot(self.state, self.pace, upkeep, made_at, initial)
+                if self.finished:
+                    watch.conclude()
+                yield moment
+
+    def _step_control(self, initial: Array, longest: float) -> AdaptiveSteps | FixedSteps:
+        time, signals = self.time, Signals(self.system.case, self.body)
+        if time.tolerance:
+            return AdaptiveSteps(time, self._scheme, self.solver, signals, initial, longest)
+        sampling = Sampling(signals, time, self.pace.origin)
+        return FixedSteps(time, self._scheme, self.solver, sampling)
+
     def summary(self) -> dict[str, Any]:
-        """Its part of summary.json, so far."""
+        """The run's part of summary.json, so far."""
         pace = self.pace
         counts = {"steps": pace.steps, "halved_steps": pace.halved, "rejected_steps": pace.rejected}
-        return (
-            counts | {"dt": self.time.dt, "assembly": self.system.assembly} | self.solver.tallies()
-        )
-
-    def conclusions(self, trace: Columns, folder: Path | None) -> dict[str, Any]:
-        """More of the summary, once the run has finished."""
-        return {}
-
-    def writers(self, numbering: Numbering) -> list[Writer]:
-        return []
-
-    def complete(self, moment: Moment) -> None:
-        """Fill in the columns that a subclass has added."""
+        method = {"dt": self.time.dt, "assembly": self.system.assembly}
+        theory = self.bessel.summary() if self.bessel else {}
+        return counts | method | self.solver.tallies() | theory
 
     def _moment(self, watch: EnergyWatch) -> Moment:
-        state = self.state
+        state: State = self.state
         self._u.set(state.u)
         self._v.set(state.v)
         shares = self._probes.share(self._u.values).tolist()
@@ -232,6 +287,6 @@ class Simulation:
         energies = twice_kinetic / 2, state.strain, state.work, state.dissipated
         watch.see(state.t, *energies)
         row = dict(zip(self._own_columns, map(float, [state.t, *probes, *energies]), strict=True))
-        moment = Moment(state.t, self.pace.steps, self._u.function, self._v.function, row)
-        self.complete(moment)
-        return moment
+        if self.bessel:
+            self.bessel.follow(row, self._u.values)
+        return Moment(state.t, self.pace.steps, self._u.function, self._v.function, row)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from disk_dolfinx.analyses.transient.simulation import Moment
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, entity_corners, shape_values
@@ -68,11 +67,12 @@ class OomphWriter:
         if self._trace:
             stack.callback(self._trace.close)
 
-    def save(self, state: State, moment: Moment) -> None:
-        moved = reduce(self._comm, self._probes.share(moment.u.x.array)).reshape(-1, 2)
+    def save(self, state: State, step: int, displacement: Array) -> None:
+        """Write the files of one step. `displacement` has the ghost nodes' values too."""
+        moved = reduce(self._comm, self._probes.share(displacement)).reshape(-1, 2)
         radii = np.hypot(*(self._traced + moved).T)
         u, v = (self._numbering.nodes.gather(f.reshape(-1, 2)) for f in (state.u, state.v))
-        cells, step = self._cells, moment.step
+        cells = self._cells
         root_only(self._comm, lambda: self._write(state.t, step, radii, u[cells], v[cells]))
 
     def _write(self, t: float, step: int, radii: Array, u: Array, v: Array) -> None:

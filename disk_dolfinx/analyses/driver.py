@@ -1,0 +1,83 @@
+"""The one way from a case to its results, whatever the analysis."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from disk_dolfinx.analyses.interface import Analysis, Demand
+from disk_dolfinx.analyses.job import Job, Solution, open_job
+from disk_dolfinx.analyses.keys import check_keys
+from disk_dolfinx.analyses.meshing import body_for
+from disk_dolfinx.analyses.studies.estimate import Refinement, refinement_of
+from disk_dolfinx.analyses.studies.locking import check_locking
+from disk_dolfinx.case.case import Case
+from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.runtime.notices import muted, warn, working
+from disk_dolfinx.runtime.parallel import root_only
+from disk_dolfinx.solving.options import warn_of_unused
+
+type Mesher = Callable[[Case, Demand, MPI.Comm], Body]
+
+
+def execute[S: Solution, R](
+    analysis: Analysis[S, R],
+    case: Case,
+    out: str | Path | None,
+    estimate: bool,
+    comm: MPI.Comm,
+    mesher: Mesher = body_for,
+    claimed: bool = False,
+) -> R:
+    """Check, solve, estimate and write. Collective.
+
+    Whatever can be refused is refused before the solve: the keys, the folder and the memory.
+    `mesher` gives the body. `claimed` says that an outer job holds the lock of `out`.
+    """
+    analysis.check_case(case)
+    with open_job(analysis.command, analysis.files, case, out, comm, claimed) as job:
+        check_keys(case, analysis.name, analysis.honours)
+        if folder := job.folder:
+            root_only(job.comm, lambda: analysis.check_folder(folder))
+        body = mesher(case, analysis.demand(case), job.comm)
+        refinement = _planned_refinement(analysis, case, body) if estimate else None
+        if not analysis.checks_locking_itself:
+            check_locking(case, body)
+        solution = analysis.solve(job, body)
+        if refinement:
+            job.publish(solution, "running")  # so that nothing in the second solve can lose it
+            solution = _with_estimate(analysis, solution, refinement, job)
+        warn_of_unused()
+        return analysis.result(solution, job.publish(solution), job.folder)
+
+
+def _planned_refinement(analysis: Analysis[Any, Any], case: Case, body: Body) -> Refinement | None:
+    if not analysis.has_estimate:
+        warn(f"{analysis.name} has no estimate; run backbone, or the linear response, with it")
+        return None
+    return refinement_of(case, body, analysis.demand(case))
+
+
+def _with_estimate[S: Solution](
+    analysis: Analysis[S, Any], solution: S, refinement: Refinement, job: Job
+) -> S:
+    """The solution with its errors in the table and the summary; or, with a warning, without."""
+
+    def solve_again(case: Case) -> S:
+        with muted(), open_job(analysis.command, analysis.files, case, None, job.comm) as inner:
+            return analysis.solve(inner, body_for(case, analysis.demand(case), job.comm))
+
+    working(f"solving again with {refinement.method}, for the estimate")
+    solution = replace(solution, write_fields=None)
+    try:
+        estimate = analysis.estimate(solution, refinement.case, solve_again)
+    except (InputError, SolveError) as error:
+        warn(f"there is no estimate, since the solve with {refinement.method} failed: {error}")
+        return solution
+    method = ", and ".join([*estimate.also_refined, refinement.method])
+    facts = {"method": method, "blame": "mesh", "largest": estimate.largest} | estimate.details
+    table = solution.table and solution.table | estimate.columns
+    return replace(solution, table=table, facts=solution.facts | {"estimate": facts})

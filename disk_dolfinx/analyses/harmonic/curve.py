@@ -1,0 +1,167 @@
+"""The linear frequency response as a curve, with extra rows round each resonance."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from disk_dolfinx.analyses.harmonic.drives import Drives, asked_frequencies
+from disk_dolfinx.analyses.harmonic.reduced import Band
+from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.case.vibration import Response
+from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.runtime.notices import warn
+
+PML_BAND = 2.5  # the ratio of frequencies that one strength of the PML serves
+# Distances of the extra rows from a peak, in half-widths: even across it, and then ever wider.
+PEAK_OFFSETS = np.concatenate([np.arange(0.1, 1.55, 0.1), 1.5 * 1.3 ** np.arange(1, 80)])
+UNDAMPED_OFFSET = 1e-4  # of the frequency: how near the rows come to an infinite peak
+UNDAMPED_WIDTH = 1e-11  # of the frequency: a half-width that is only rounding
+VISIBLE = 1e-3  # of a probe's amplitude: what a resonance must add to get rows of its own
+QUIET_PROBE = 1e-4  # of the largest probe: a smaller one is judged against that
+RESIDUAL_WARNING = 1e-5  # of the motion
+MOST_SHAPES = 12
+
+
+class Peak(NamedTuple):
+    """A resonance, in cycles per unit time. `half_width` is 0 if nothing damps it."""
+
+    frequency: float
+    half_width: float
+
+    @property
+    def q(self) -> float | None:
+        """The quality factor, or None for an infinite one."""
+        return self.frequency / (2 * self.half_width) if self.half_width else None
+
+    @property
+    def shown_at(self) -> float:
+        """The peak's own frequency, or one just beside it if the peak is infinite."""
+        return self.frequency * (1 if self.half_width else 1 + UNDAMPED_OFFSET)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The response at the `frequencies`, and the reduced models (`bands`) that give it elsewhere.
+
+    `probes` has a row of complex amplitudes for each component of each probe. `fields` has the
+    real and the imaginary part of the shape at each peak.
+    """
+
+    frequencies: Array
+    probes: np.ndarray
+    peaks: list[Peak]
+    fields: dict[str, Array]
+    bands: list[Band]
+
+    @property
+    def residual(self) -> float:
+        """How far the full equations' residual would move the body, over its motion."""
+        return max(band.error for band in self.bands)
+
+    def at(self, frequencies: Array) -> np.ndarray:
+        """The probes' complex amplitudes at other frequencies within the range. Collective."""
+        omegas = 2 * math.pi * frequencies
+        owners = np.searchsorted([band.highest for band in self.bands[:-1]], omegas)
+        probes = np.empty((len(self.probes), len(omegas)), complex)
+        for index in np.unique(owners):
+            probes[:, owners == index] = self.bands[index].probes(omegas[owners == index])
+        return probes
+
+
+def response_curve(vibration: Vibration, drives: Drives, wanted: Response) -> Curve:
+    """The response over the frequencies that are wanted. Collective."""
+    asked, listed = asked_frequencies(wanted), bool(wanted.frequencies)
+    grid = np.unique(asked)
+    if not grid[0] and (vibration.layer or vibration.body.unheld_motions(vibration.rest).shape[1]):
+        raise InputError(
+            "a free or endless body has no response at the frequency 0; start above it", "response"
+        )
+    frequencies, probes, peaks, bands = [], [], [], []
+    fields: dict[str, Array] = {}
+    for part in _split(grid, listed) if vibration.layer else [grid]:
+        band = Band(vibration, drives, 2 * math.pi * part)
+        found, rows = _visible_peaks(band), part[np.isin(part, grid)]
+        if not listed:
+            rows = np.concatenate([rows, *(_rows_round(p, grid[1] - grid[0]) for p in found)])
+            rows = rows[(rows >= part[0]) & (rows <= part[-1])]
+        frequencies.append(rows)
+        probes.append(band.probes(2 * math.pi * rows))
+        peaks += found
+        bands.append(band)
+        shown = [peak.shown_at for peak in found]
+        if not (shown or fields):
+            shown = [part[-1]]
+        for frequency in shown[: MOST_SHAPES - len(fields) // 2]:
+            fields |= _shape_fields(band, frequency, vibration.body.components)
+    vibration.release()
+    distinct, first = np.unique(np.concatenate(frequencies), return_index=True)
+    kept = first[np.searchsorted(distinct, asked)] if listed else first
+    curve = Curve(
+        np.concatenate(frequencies)[kept], np.hstack(probes)[:, kept], peaks, fields, bands
+    )
+    _check(vibration, curve, listed)
+    return curve
+
+
+def _split(grid: Array, listed: bool) -> list[Array]:
+    """The grid in bands that one PML serves. They meet, so that no peak falls between two."""
+    count = math.ceil(math.log(grid[-1] / grid[0]) / math.log(PML_BAND))
+    if count <= 1:
+        return [grid]
+    edges = np.geomspace(grid[0], grid[-1], count + 1)
+    within = [grid[(grid >= low) & (grid <= high)] for low, high in pairwise(edges)]
+    if listed:
+        return [part for part in within if len(part)]
+    return [np.union1d(part, ends) for part, ends in zip(within, pairwise(edges), strict=True)]
+
+
+def _visible_peaks(band: Band) -> list[Peak]:
+    """The resonances that some probe shows, judged by the residue of each pole."""
+    omegas, widths = band.resonances()
+    damped = widths > UNDAMPED_WIDTH * omegas
+    widths = np.where(damped, widths, 0.0)
+    reach = np.where(damped, widths, 1e-7 * omegas)  # where an undamped peak is looked at
+    poles, nudges = omegas + 1j * widths, 1e-3 * reach
+    residues = np.abs(band.probes(poles + nudges) - band.probes(poles - nudges)) * nudges / 2
+    sizes = np.abs(band.probes(np.where(damped, omegas, omegas + reach)))
+    floor = QUIET_PROBE * sizes.max(axis=0)
+    seen = (residues / reach > VISIBLE * np.maximum(sizes, floor)).any(axis=0)
+    seen[1:] &= np.diff(omegas) > 0.01 * reach[1:]  # the two of a pair are one peak
+    return [
+        Peak(float(omega / 2 / math.pi), float(width / 2 / math.pi))
+        for omega, width in zip(omegas[seen], widths[seen], strict=True)
+    ]
+
+
+def _rows_round(peak: Peak, spacing: float) -> Array:
+    """The frequencies that resolve a peak, out to where the grid's own `spacing` does."""
+    if peak.half_width:
+        offsets, middle = peak.half_width * PEAK_OFFSETS, [0.0]
+    else:
+        offsets, middle = UNDAMPED_OFFSET * peak.frequency * PEAK_OFFSETS[PEAK_OFFSETS > 0.95], []
+    offsets = offsets[np.diff(offsets, prepend=0) < spacing]
+    return peak.frequency + np.concatenate([-offsets, middle, offsets])
+
+
+def _shape_fields(band: Band, frequency: float, components: int) -> dict[str, Array]:
+    shape = band.shapes(np.array([2 * math.pi * frequency])).reshape(-1, components)
+    return {f"real_{frequency:.9g}": shape.real, f"imaginary_{frequency:.9g}": shape.imag}
+
+
+def _check(vibration: Vibration, curve: Curve, listed: bool) -> None:
+    if vibration.layer:
+        vibration.layer.check_resolution(2 * math.pi * curve.frequencies.max())
+    if curve.residual > RESIDUAL_WARNING:
+        warn(
+            f"the reduced basis misses the full equations by {curve.residual:.2g} of the "
+            "motion; ask for a narrower range of frequencies"
+        )
+    if not listed and any(peak.q is None for peak in curve.peaks):
+        warn(
+            "nothing damps a resonance in the range, so its peak is infinite and the rows only "
+            "come near it; add a loss_factor or [damping]"
+        )

@@ -1,0 +1,80 @@
+"""The modes that a search has found, as one table in ascending order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from disk_dolfinx.algebra.blocks import Block
+from disk_dolfinx.analyses.job import Table
+from disk_dolfinx.analyses.modal import participation
+from disk_dolfinx.analyses.modal.matching import SampledModes, sample_shapes
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.spectrum import Family
+from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.case.vibration import Modes
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.numbering import Numbering
+from disk_dolfinx.solving.multigrid import Multigrid
+
+# Arrays that are sorted with the table's columns, and are no part of modes.csv.
+UNLISTED = ("rounding", "loss", "energy_sign", "sideways", "axisymmetric")
+
+
+@dataclass(frozen=True)
+class ModeSet:
+    """Modes in ascending order of frequency.
+
+    `table` has the columns of modes.csv, and `shapes` a column of nodal values for each mode.
+    `unlisted` has whichever of these apply: `rounding`, a bound on each frequency's relative error
+    from the eigensolver; `loss`, a row of nodal loss densities; and what `participation.whirls`
+    tells of a spinning body. `iterated` says that multigrid found them, and not a factor.
+    """
+
+    vibration: Vibration
+    table: Table
+    shapes: Block
+    unlisted: Table
+    iterated: bool
+
+    def sampled(self) -> SampledModes:
+        """The modes in the form in which they are compared with others. Collective."""
+        numbering = Numbering(self.vibration.system.body)
+        # A whirl that has passed its critical speed is the same mode with a negative frequency.
+        signs = self.unlisted.get("energy_sign", np.ones(self.shapes.shape[1]))
+        shapes = np.where(signs < 0, self.shapes.conj(), self.shapes)
+        traits = {name: column for name, column in self.unlisted.items() if column.ndim == 1}
+        traits["signed_omega"] = signs * self.table["omega"]
+        samples = sample_shapes(self.vibration, numbering, shapes)
+        return SampledModes(self.table, traits, samples, numbering.layout)
+
+
+def find_modes(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False) -> ModeSet:
+    """The modes that are wanted, with all their columns. Collective."""
+    families = find(vibration, wanted, with_loss_maps)
+    parts, shapes = [], []
+    for family in families:
+        vibration.set_order(family.order)
+        shapes.append(participation.unit_shapes(vibration, family))
+        parts.append(_columns(vibration, family, shapes[-1]))
+    ascending = np.argsort(np.concatenate([part["omega"] for part in parts]), kind="stable")
+    table = {name: np.concatenate([part[name] for part in parts])[ascending] for name in parts[0]}
+    unlisted = {name: table.pop(name) for name in UNLISTED if name in table}
+    return ModeSet(
+        vibration,
+        {"mode": np.arange(1, len(ascending) + 1)} | table,
+        np.hstack(shapes)[:, ascending],
+        unlisted,
+        isinstance(families[0].solve, Multigrid),
+    )
+
+
+def _columns(vibration: Vibration, family: Family, shapes: Block) -> dict[str, Array]:
+    omega = family.s.imag
+    columns = {"omega": omega, "frequency": omega / (2 * math.pi)}
+    if vibration.body.model.revolved:
+        columns["order"] = np.full(len(omega), family.order)
+    if vibration.system.case.spin:
+        columns |= participation.whirls(vibration, family, shapes)
+    masses = participation.masses(vibration, shapes)
+    return columns | family.columns | masses | {"rounding": family.errors}
