@@ -88,7 +88,7 @@ class Mesh(Section):
             )
         if self.scale != 1:
             raise self._error("scale", "it applies to a file; size a built-in shape with radius")
-        self.check_size(DISK_BLOCKS.get(shape) or math.prod(self.ring_blocks))
+        self._check_unknowns()
 
     def _check_file(self, file: Path) -> None:
         if self.suffix not in (".geo", *MESH_FILES, *CAD_FILES):
@@ -116,9 +116,14 @@ class Mesh(Section):
         around = 4 * min(max(4, math.ceil(math.pi / 4 / span)), 64)
         return around, max(1, round(span * around / (2 * math.pi)))
 
-    def check_size(self, cells: float, dimension: int = 2) -> None:
-        """Refuse to refine so many quadrilaterals or hexahedra past the limit on unknowns."""
-        unknowns = dimension * cells * (2 ** (self.refine or 0) * self.degree) ** dimension
+    @property
+    def shape_blocks(self) -> int:
+        """The number of unrefined quadrilaterals in the plan view of a built-in shape."""
+        return DISK_BLOCKS.get(self.shape or "") or math.prod(self.ring_blocks)
+
+    def _check_unknowns(self) -> None:
+        """Refuse a shape whose plan view alone is refined past the limit on unknowns."""
+        unknowns = 2 * self.shape_blocks * (2 ** (self.refine or 0) * self.degree) ** 2
         if unknowns > limits.UNKNOWNS:
             raise self._error(
                 "refine",

@@ -1,6 +1,7 @@
 """The distributed mesh, its displacement space and its named parts."""
 
 import re
+from dataclasses import replace
 from functools import cached_property
 
 from mpi4py import MPI
@@ -13,9 +14,18 @@ from numpy.typing import NDArray
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.geometry.budget import Need, check_budget, needed
-from disk_dolfinx.geometry.cells import Array, jacobians, lagrange, shape_values, shown, snapped
+from disk_dolfinx.geometry.budget import Budget, MeshSize, Need, needed_bytes
+from disk_dolfinx.geometry.cells import (
+    SIMPLICES,
+    Array,
+    jacobians,
+    lagrange,
+    shape_values,
+    shown,
+    snapped,
+)
 from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_element
+from disk_dolfinx.geometry.node_sets import covered_in_dolfinx
 from disk_dolfinx.geometry.planning import Plan, plan
 from disk_dolfinx.runtime import memory
 from disk_dolfinx.runtime.notices import warn
@@ -25,9 +35,11 @@ KINDS = ("point", "curve", "surface", "volume")
 
 
 class Body:
-    """`digests` change with the groups. With `lobatto` the nodes are at Gauss-Lobatto points.
+    """A DOLFINx `mesh` with a displacement space of some `degree`, and its physical groups.
 
-    Every method is collective."""
+    `digests` change with the groups, so that a restart can tell another mesh. With `lobatto` the
+    nodes are at Gauss-Lobatto points. Every method is collective.
+    """
 
     def __init__(
         self,
@@ -37,7 +49,9 @@ class Body:
         digests: dict[str, str],
         lobatto: bool,
     ) -> None:
-        self.mesh, self.parts, self.digests = mesh, parts, digests
+        self.mesh, self.digests = mesh, digests
+        self.parts = [part for part in parts if part.node_set_dim is None]
+        self._covered = [part for part in parts if part.node_set_dim is not None]
         self.factor_share = 0.0  # of the memory that a full factor would take, as far as is known
         self.dim: int = mesh.topology.dim
         self.comm: MPI.Comm = lasting(mesh.comm)
@@ -55,6 +69,7 @@ class Body:
         self.owned_cells: int = mesh.topology.index_map(self.dim).size_local
         self.dofs: int = self.dim * self.space.dofmap.index_map.size_global
         self.cells: int = mesh.topology.index_map(self.dim).size_global
+        self.mesh_size = MeshSize(self.dim, self.cells, self.degree, mesh.basix_cell() in SIMPLICES)
         self.points: Array = self._node_places()
         self.lower = reduce(self.comm, self.points.min(axis=0, initial=np.inf), MPI.MIN)
         self.upper = reduce(self.comm, self.points.max(axis=0, initial=-np.inf), MPI.MAX)
@@ -133,12 +148,18 @@ class Body:
         )
 
     def part(self, name: str | int, dims: tuple[int, ...], key: str) -> list[Part]:
-        """The groups that `name` means among those of `dims`; a region only if nothing else."""
+        """Find the groups that `name` means among those of the dimensions `dims`.
+
+        It means a region only if nothing else has that name. A set of nodes also stands for the
+        edges, faces and cells that it covers. `key` is the case's key, for messages.
+        """
         parts = [part for part in self.parts if part.dim in dims]
         found = _matches(parts, str(name))
         if not found and self.dim - 1 in dims and str(name).lower() == "boundary":
             return [Part(self.dim - 1, self.boundary)]
         if not found:
+            if covered := self._in_place_of_node_set(name, dims):
+                return covered
             raise InputError(self._no_such_part(name, dims), key)
         found = [part for part in found if part.dim < self.dim] or found
         if self.dim == 3 and str(name).isdigit():  # a CAD file numbers every corner and edge too
@@ -158,7 +179,30 @@ class Body:
                     f"{shown(np.array(part.loose))} that is not part of {meshed}, and is left "
                     "out; embed it there in Gmsh, or take it out of the group"
                 )
-        return found
+        return found + self._covered_by(found, dims)
+
+    def _covered_by(self, node_sets: list[Part], dims: tuple[int, ...]) -> list[Part]:
+        """List the entities of the dimensions `dims` whose nodes are all in one of the sets."""
+        wanted = {(part.dim, part.number, part.name) for part in node_sets}
+        return [
+            part
+            for part in self._covered
+            if part.dim in dims
+            and (part.node_set_dim, part.number, part.name) in wanted
+            and total(self.comm, len(part.entities))
+        ]
+
+    def _in_place_of_node_set(self, name: str | int, dims: tuple[int, ...]) -> list[Part]:
+        """List what a set of nodes covers, for a key that takes only facets or only cells.
+
+        A set on the boundary may also span inner facets, as across a corner. Those bear no load.
+        """
+        covered = self._covered_by(_matches(self.parts, str(name)), dims)
+        if dims != (self.dim - 1,):
+            return covered
+        outer = [replace(p, entities=np.intersect1d(p.entities, self.boundary)) for p in covered]
+        on_boundary = total(self.comm, sum(len(part.entities) for part in outer))
+        return outer if on_boundary else covered
 
     def _no_such_part(self, name: str | int, dims: tuple[int, ...]) -> str:
         names = [part.name or str(part.number) for part in self.parts if part.dim in dims]
@@ -198,14 +242,18 @@ class Body:
 def make_body(
     mesh: Mesh, comm: MPI.Comm, section: bool = False, need: Need = "nothing", lobatto: bool = False
 ) -> Body:
-    """`section` is as for `plan`. Collective."""
+    """Mesh the body of a case's [mesh] table, and share it among the ranks. Collective.
+
+    With `section`, a built-in shape is meshed as an axisymmetric model. The body is refused if it
+    cannot fit in memory with the solver that the analysis will `need`. With `lobatto` its nodes are
+    at Gauss-Lobatto points.
+    """
     if mesh.dolfinx is not None:
         return _adopt(mesh, lobatto)
     room = memory.available(comm)
 
     def checked_plan() -> Plan:
-        planned = plan(mesh, section)
-        check_budget(planned, mesh.degree, need, room)
+        planned = plan(mesh, section, Budget(room, need))
         if planned.cells < comm.size:
             raise InputError(
                 f"{comm.size} ranks are more than the mesh's {planned.cells} cells; use fewer, "
@@ -216,10 +264,10 @@ def make_body(
     planned = root_only(comm, checked_plan)
     name = "coarse groups" if planned and planned.halvings else "groups"
     digests = comm.bcast(planned and {name: planned.drawing.digest[:12]})
-    share = comm.bcast(planned and needed(planned, mesh.degree, "factor")[1] / room)
+    size: MeshSize = comm.bcast(planned and planned.size(mesh.degree))
     distributed, parts = distribute(planned, comm)
     body = Body(distributed, mesh.degree, parts, digests, lobatto)
-    body.factor_share = share
+    body.mesh_size, body.factor_share = size, needed_bytes(size, "factor") / room
     return body
 
 
@@ -237,6 +285,9 @@ def _adopt(mesh: Mesh, lobatto: bool) -> Body:
         Part(dim, np.asarray(entities, dtype=np.int32), str(name))
         for name, (dim, entities) in (mesh.tags or {}).items()
     ]
+    for points in [part for part in parts if part.dim == 0]:
+        for dim, entities in covered_in_dolfinx(own, points.entities).items():
+            parts.append(Part(dim, entities, points.name, node_set_dim=0))
     return Body(own, mesh.degree, parts, {}, lobatto)
 
 

@@ -115,5 +115,27 @@ def entity_keys(corners: Indices) -> NDArray[np.uint64]:
     return np.asarray(scrambled(corners).sum(axis=-1))
 
 
+class Lookup:
+    """An array of keys, sorted once so that each search costs only as much as it finds."""
+
+    def __init__(self, keys: NDArray[np.integer]) -> None:
+        self._order = np.argsort(keys.ravel(), kind="stable")
+        self._sorted = keys.ravel()[self._order]
+
+    def has(self, keys: NDArray[np.integer]) -> NDArray[np.bool_]:
+        """Tell for each of the `keys` whether it is in the array."""
+        return np.asarray(
+            self._sorted.searchsorted(keys, "right") > self._sorted.searchsorted(keys)
+        )
+
+    def positions(self, keys: NDArray[np.integer]) -> Indices:
+        """List, in ascending order, every position in the flat array that has one of the `keys`."""
+        keys = np.unique(keys)
+        starts = self._sorted.searchsorted(keys)
+        counts = self._sorted.searchsorted(keys, "right") - starts
+        offsets = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+        return np.sort(self._order[offsets + np.arange(counts.sum())])
+
+
 def shown(point: Array) -> str:
     return f"({', '.join(f'{value + 0:.6g}' for value in point)})"

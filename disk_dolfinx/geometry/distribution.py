@@ -11,10 +11,10 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
-from disk_dolfinx.geometry.cells import SIMPLICES
+from disk_dolfinx.geometry.cells import SIMPLICES, Lookup
 from disk_dolfinx.geometry.drawing import Group
 from disk_dolfinx.geometry.planning import Plan
-from disk_dolfinx.geometry.subdivision import Pattern, halving, point_keys, subdivided
+from disk_dolfinx.geometry.subdivision import halving, point_keys, subdivided
 from disk_dolfinx.runtime.exchange import Exchange
 
 type Local = NDArray[np.int32]
@@ -22,13 +22,17 @@ type Local = NDArray[np.int32]
 
 @dataclass(frozen=True)
 class Part:
-    """This rank's vertices, edges, faces or cells of a group. `loose` is as in `Group`."""
+    """This rank's vertices, edges, faces or cells of a physical group.
+
+    `loose` and `node_set_dim` are explained in `Group`.
+    """
 
     dim: int
     entities: Local
     name: str = ""
     number: int | None = None
     loose: tuple[float, ...] = ()
+    node_set_dim: int | None = None
 
 
 def vector_element(
@@ -68,16 +72,18 @@ def distribute(plan: Plan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, li
         keys.shape
     )
     mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(vector_element(cell, order, dim)), places)
-    return mesh, [_part(mesh, pattern, group) for group in coarse.groups]
+    children = np.asarray(mesh.topology.original_cell_index)
+    ancestry = {d: pattern.ancestry(d, children) for d in {group.dim for group in coarse.groups}}
+    return mesh, [_part(mesh, ancestry[group.dim], group) for group in coarse.groups]
 
 
-def _part(mesh: dolfinx.mesh.Mesh, pattern: Pattern, group: Group) -> Part:
+def _part(mesh: dolfinx.mesh.Mesh, ancestry: Lookup, group: Group) -> Part:
+    """Find this rank's entities that descend from a group of the unrefined mesh. Collective."""
     topology = mesh.topology
-    met = pattern.inherits(group.members, group.dim, np.asarray(topology.original_cell_index))
-    if group.dim == topology.dim:
-        entities = np.flatnonzero(met)
-    else:
+    entities = ancestry.positions(group.members)
+    if group.dim < topology.dim:
         topology.create_entities(group.dim)
         topology.create_connectivity(topology.dim, group.dim)
-        entities = np.unique(topology.connectivity(topology.dim, group.dim).array[met.ravel()])
-    return Part(group.dim, entities.astype(np.int32), group.name, group.number, group.loose)
+        entities = np.unique(topology.connectivity(topology.dim, group.dim).array[entities])
+    local = entities.astype(np.int32)
+    return Part(group.dim, local, group.name, group.number, group.loose, group.node_set_dim)

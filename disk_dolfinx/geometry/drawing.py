@@ -23,6 +23,9 @@ class Group:
     A member is n * cell + i for entity i of a cell that has n entities of the group's dimension.
     An entity is listed for every cell that has it. `loose` is a place where the group has one
     that belongs to no cell.
+
+    A group with a `node_set_dim` is not in the file. It holds what the set of nodes of the same
+    number and name covers. That set is a group of this dimension: 0, or 1 once it is extruded.
     """
 
     dim: int
@@ -30,6 +33,7 @@ class Group:
     name: str
     members: Indices
     loose: tuple[float, ...] = ()
+    node_set_dim: int | None = None
 
 
 @dataclass(frozen=True)

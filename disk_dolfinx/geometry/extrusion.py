@@ -35,11 +35,17 @@ def extruded(plane: Drawing, thickness: float) -> Drawing:
 
 
 def _swept(group: Group) -> Group:
+    """Extrude a group: its points become edges, its edges faces, and its faces cells."""
     solid = [set(row) for row in entity_corners(HEXAHEDRON, group.dim + 1)]
     plane = entity_corners(CellType.quadrilateral, group.dim)
     images = np.array([solid.index({*row, *(row + 4)}) for row in plane])
     cells, entities = np.divmod(group.members, len(plane))
-    return replace(group, dim=group.dim + 1, members=len(solid) * cells + images[entities])
+    return replace(
+        group,
+        dim=group.dim + 1,
+        members=len(solid) * cells + images[entities],
+        node_set_dim=None if group.node_set_dim is None else group.node_set_dim + 1,
+    )
 
 
 def default_layers(slab: Drawing, degree: int, halvings: int) -> int:

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from disk_dolfinx.case import limits
 from disk_dolfinx.case.mesh import CAD_FILES, Mesh
 from disk_dolfinx.case.spelling import hint
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry import scripts
+from disk_dolfinx.geometry.gmsh_failures import explained_error, explained_exit
 from disk_dolfinx.runtime.shipped import shipped
 
 MESH_HEADER = re.compile(rb"\$MeshFormat\s+(\d)")
@@ -47,25 +48,48 @@ class Meshed:
     grouped_only: bool = False  # Gmsh would save only the cells that are in a group, if any are
     halvings: int = 0  # as many of those asked for as Gmsh has done
     order: int = 0  # that the cells are to have after the others, if not their own
+    stray_faces: Sequence[list[float]] = ()  # a place near each CAD face that was left out
 
 
-def mesh_shape(name: str, numbers: dict[str, float], degree: int) -> Meshed:
-    """From one of the scripts that ship with the package."""
+class TooManyCells(Exception):
+    """Gmsh foresees about so many `simplices` of dimension `dim`, in a body of that `length`."""
+
+    def __init__(self, dim: int, simplices: float, length: float) -> None:
+        super().__init__(dim, simplices, length)
+        self.dim, self.simplices, self.length = dim, simplices, length
+
+
+def mesh_shape(name: str, numbers: dict[str, float], degree: int, seconds: float) -> Meshed:
+    """Mesh the built-in script `name` within so many `seconds`, with cells of order `degree`.
+
+    `numbers` are the script's parameters.
+    """
     request = {"file": str(shipped("meshes") / f"{name}.geo"), "numbers": numbers, "degree": degree}
     with tempfile.TemporaryDirectory(prefix="disk-dolfinx-") as scratch:
-        return _ask(request | {"kind": "script"}, Path(scratch), limits.MESHING_SECONDS)
+        return _ask(request | {"kind": "script"}, Path(scratch), seconds)
 
 
-def mesh_file(mesh: Mesh) -> Meshed:
+def mesh_file(mesh: Mesh, most_simplices: dict[int, int]) -> Meshed:
+    """Read or mesh the file of a case's [mesh] table.
+
+    Raises `TooManyCells` if Gmsh foresees more unrefined triangles or tetrahedra than
+    `most_simplices` gives for their dimension.
+    """
     with tempfile.TemporaryDirectory(prefix="disk-dolfinx-") as scratch:
-        return _ask(_request(mesh, Path(scratch)), Path(scratch), mesh.time_limit)
+        request = _request(mesh, Path(scratch)) | {"most_simplices": most_simplices}
+        return _ask(request, Path(scratch), mesh.time_limit)
 
 
 def _ask(request: dict[str, Any], scratch: Path, seconds: float) -> Meshed:
+    """Have Gmsh answer a request within so many `seconds`, using the folder `scratch`."""
     answer = scratch / "answer.npz"
     _run(request, answer, seconds)
     with np.load(answer) as stored:
         arrays = dict(stored)
+    if "too_many" in arrays:
+        raise TooManyCells(**json.loads(str(arrays["too_many"])))
+    if "gmsh_error" in arrays:
+        arrays["error"] = explained_error(str(arrays["gmsh_error"]), request["kind"])
     if "error" in arrays:
         message = str(arrays["error"]).replace(str(scripts.mirrored(Path(os.sep), scratch)), "")
         raise InputError(message.replace(f"{scratch}{os.sep}", ""))
@@ -83,10 +107,10 @@ def _ask(request: dict[str, Any], scratch: Path, seconds: float) -> Meshed:
 
 
 def _request(mesh: Mesh, scratch: Path) -> dict[str, Any]:
+    """Describe a file and how to mesh it for gmsh_script.py, which reads it through `scratch`."""
     file = Path(mesh.file or "")
     request: dict[str, Any] = {
         "degree": mesh.degree,
-        "unknowns": limits.UNKNOWNS,
         "refine": mesh.refine,
         "size": mesh.size,
         "scale": mesh.scale,
@@ -99,6 +123,7 @@ def _request(mesh: Mesh, scratch: Path) -> dict[str, Any]:
             defined = re.findall(r"(\w+)\s*=[^=]", "\n".join(texts.values()))
             cure = hint(name, list(dict.fromkeys(defined))[:30]) if defined else "leave it out"
             raise InputError(f"{file.name} does not use {name!r}; {cure}", "mesh.parameters")
+        request["saves"] = bool({"Print", "Save"} & scripts.names_in(texts))
         return request | {"kind": "script", "file": str(scripts.readable(texts, scratch))}
     # Under another name, Gmsh does not run a script part.msh.opt that lies beside the mesh.
     cad = mesh.suffix in CAD_FILES
@@ -109,6 +134,7 @@ def _request(mesh: Mesh, scratch: Path) -> dict[str, Any]:
 
 
 def _format_version(file: Path) -> int:
+    """Read the major version of a .msh file, and refuse one that is truncated or is no mesh."""
     with file.open("rb") as stream:
         header = MESH_HEADER.match(stream.read(100))
         stream.seek(max(0, file.stat().st_size - 1000))
@@ -121,27 +147,27 @@ def _format_version(file: Path) -> int:
 
 
 def _run(request: dict[str, Any], answer: Path, seconds: float) -> None:
-    script = Path(__file__).with_name("gmsh_script.py")
-    child = subprocess.Popen(
-        [sys.executable, "-P", script, json.dumps(request), answer],
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,
-    )
+    """Run gmsh_script.py until it has written the file `answer`, or refuse with the cause."""
+    script, complaints = Path(__file__).with_name("gmsh_script.py"), answer.with_name("stderr")
+    with complaints.open("wb") as stderr:
+        child = subprocess.Popen(
+            [sys.executable, "-P", script, json.dumps(request), answer],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=stderr,
+            start_new_session=True,
+        )
     try:
         child.wait(min(seconds, 1e6))
     except subprocess.TimeoutExpired:
         raise InputError(
-            f"Gmsh passed the time limit of {seconds:g} s; look for an endless loop or a tiny "
-            "mesh size, or raise mesh.time_limit"
+            f"Gmsh passed the time limit of {seconds:g} s; make the mesh coarser, look for an "
+            "endless loop if it is a script, or raise mesh.time_limit"
         ) from None
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)  # with whatever the script started
         child.wait()
     if child.returncode or not answer.exists():
-        raise InputError(
-            f"Gmsh stopped (status {child.returncode}) without a mesh; the file is damaged or "
-            "calls Exit, or memory or temporary space ran out"
-        )
+        printed = complaints.read_text(errors="replace")
+        raise InputError(explained_exit(child.returncode, printed, request["kind"]))

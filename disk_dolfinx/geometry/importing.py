@@ -13,15 +13,19 @@ from disk_dolfinx.geometry.cells import (
     SIMPLICES,
     Array,
     Indices,
+    Lookup,
     entity_keys,
     lagrange,
     shape_values,
+    shown,
     snapped,
 )
 from disk_dolfinx.geometry.contact import joined
 from disk_dolfinx.geometry.drawing import Drawing, Group
 from disk_dolfinx.geometry.gmsh_process import Block, Meshed
+from disk_dolfinx.geometry.node_sets import covered_entities
 from disk_dolfinx.geometry.validity import check_cells
+from disk_dolfinx.runtime.notices import warn
 
 CELL_TYPES = {
     (2, 3): CellType.triangle,
@@ -41,7 +45,10 @@ HIGHEST_ORDER = 6
 
 
 def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
-    """A `trusted` mesh is one of ours, and needs no search for faults."""
+    """Check Gmsh's elements, and make cells of one kind and their groups from them.
+
+    `join` is the key mesh.join. A `trusted` mesh is a built-in shape, and is not checked.
+    """
     blocks = [block for block in meshed.blocks if len(block.nodes)]
     dim = max((block.dim for block in blocks), default=0)
     if dim < 2:
@@ -60,11 +67,38 @@ def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
         check_cells(drawing)
         vertices = joined(drawing, len(places), join)
     drawing = replace(drawing, corners=vertices[drawing.corners])
+    if dim == 3:
+        _warn_of_stray_faces(meshed, drawing, vertices)
     listed = defaultdict(list)
     for block in blocks:
         for number, name in block.groups if block.dim < dim else ():
             listed[block.dim, number, name].append(vertices[block.nodes[:, : block.corners]])
     return _grouped(drawing, places, listed | regions)
+
+
+def _warn_of_stray_faces(meshed: Meshed, solid: Drawing, vertices: Indices) -> None:
+    """Warn of the surfaces that touch no cell of the solid, as they add no stiffness or mass.
+
+    `vertices` gives the solid's vertex for each of Gmsh's nodes.
+    """
+    faces = [block for block in meshed.blocks if block.dim == 2 and len(block.nodes)]
+    if meshed.grouped_only and any(block.groups for block in meshed.blocks):
+        faces = [block for block in faces if block.groups]  # the script leaves out the others
+    in_solid = np.zeros(len(vertices), bool)
+    in_solid[solid.corners] = True
+    places = list(meshed.stray_faces)
+    for block in faces:
+        corners = block.nodes[:, : block.corners]
+        outside = corners[~in_solid[vertices[corners]].all(axis=1)]
+        if len(outside):
+            places.append(meshed.coordinates[outside[0]].mean(axis=0).tolist())
+    if places:
+        count = "1 face belongs" if len(places) == 1 else f"{len(places)} faces belong"
+        warn(
+            f"{count} to no solid and {'is' if len(places) == 1 else 'are'} left out, as near "
+            f"{shown(np.array(places[0]))} in the file; to include a part, sew its faces into a "
+            "solid, or give a sheet a thickness, and export it again"
+        )
 
 
 def _check_places(points: Array, dim: int) -> None:
@@ -77,7 +111,8 @@ def _check_places(points: Array, dim: int) -> None:
     if spread[2] > 1e-6 * spread[0]:
         raise InputError(
             "it holds only a three-dimensional surface, such as the skin of a solid, and no volume "
-            "cells; put the volume in a Physical Volume and mesh it in 3D (gmsh -3)"
+            "cells; put the volume in a Physical Volume and mesh it in 3D (gmsh -3), or in a CAD "
+            "program sew the faces into a solid"
         )
     raise InputError(
         f"it is tilted: z runs from {points[:, 2].min():g} to {points[:, 2].max():g}; "
@@ -121,9 +156,13 @@ def _cells(
 def _grouped(
     drawing: Drawing, places: Array, listed: dict[tuple[int, int, str], list[Indices]]
 ) -> Drawing:
-    """`listed` has rows of vertices for each group, or for a region its cells."""
+    """Give the drawing its physical groups, at a cost in proportion to their sizes.
+
+    `listed` maps (dimension, number, name) to rows of vertices, or for a region to its cells.
+    `places` has the coordinates of the vertices.
+    """
     groups, names = [], sorted(listed)
-    keys = {dim: drawing.keys(dim) for dim in {name[0] for name in names}}
+    keys = {dim: Lookup(drawing.keys(dim)) for dim in {name[0] for name in names} - {drawing.dim}}
     digest, used = hashlib.sha256(repr(names).encode()), np.unique(drawing.corners)
     for dim, number, name in names:
         blocks = listed[dim, number, name]
@@ -133,12 +172,32 @@ def _grouped(
             continue
         own = np.concatenate([entity_keys(rows) for rows in blocks])
         rows = np.vstack([rows[:, : dim + 1] for rows in blocks])
-        in_body = np.isin(own, keys[dim])
+        in_body = keys[dim].has(own)
         loose = () if in_body.all() else tuple(places[rows[~in_body][0]].mean(axis=0))
-        groups.append(Group(dim, number, name, np.flatnonzero(np.isin(keys[dim], own)), loose))
+        group = Group(dim, number, name, keys[dim].positions(own), loose)
+        if dim == 0 and len(rows) > 1:
+            groups += _node_set(drawing, group, rows[in_body], places[rows[~in_body, 0]])
+        else:
+            groups.append(group)
         kept = rows[in_body] if dim else np.unique(rows[in_body])
         digest.update(used.searchsorted(kept).astype(np.int64).tobytes())
     return replace(drawing, groups=tuple(groups), digest=digest.hexdigest())
+
+
+def _node_set(drawing: Drawing, points: Group, vertices: Indices, others: Array) -> list[Group]:
+    """List a group of points, and after it the groups of edges, faces and cells that it covers.
+
+    `vertices` are the points that are corners of cells, and `others` the places of the rest.
+    """
+    cells = np.unique(points.members // drawing.corners.shape[1])
+    covered, unused = covered_entities(drawing, cells, vertices, others)
+    return [
+        replace(points, loose=tuple(unused[0]) if len(unused) else ()),
+        *(
+            Group(dim, points.number, points.name, members, node_set_dim=0)
+            for dim, members in covered.items()
+        ),
+    ]
 
 
 def _interpolation(block: Block, simplex: bool, points: Array) -> Array:

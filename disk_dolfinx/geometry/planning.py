@@ -1,23 +1,30 @@
 """What a [mesh] section stands for: a coarse drawing, and how its cells are yet to be split."""
 
+import math
+from bisect import bisect_left
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from disk_dolfinx.case import limits
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.geometry.budget import SIMPLICES_A_BOX, Budget, MeshSize
 from disk_dolfinx.geometry.cells import SIMPLICES
 from disk_dolfinx.geometry.drawing import Drawing
 from disk_dolfinx.geometry.extrusion import default_layers, extruded
-from disk_dolfinx.geometry.gmsh_process import mesh_file, mesh_shape
+from disk_dolfinx.geometry.gmsh_process import Meshed, TooManyCells, mesh_file, mesh_shape
 from disk_dolfinx.geometry.importing import imported
 
 LONG_SIDE = (8, 32)  # the fewest and most cells along a section's longer side, unrefined
+ANY_MEMORY = Budget()
 
 
 class Plan(NamedTuple):
+    """A coarse mesh whose cells are to be cut into `layers`, and halved `halvings` times."""
+
     drawing: Drawing
     halvings: int
     layers: int
@@ -26,26 +33,43 @@ class Plan(NamedTuple):
 
     @property
     def cells(self) -> int:
+        """How many cells there are after the splitting."""
         return len(self.drawing.corners) * self.layers << self.halvings * self.drawing.dim
 
-    @property
-    def boxes(self) -> float:
-        """As many quadrilaterals or hexahedra have about as many nodes."""
-        simplices = {2: 2, 3: 5}[self.drawing.dim] if self.drawing.cell in SIMPLICES else 1
-        return self.cells / simplices
+    def size(self, degree: int) -> MeshSize:
+        """Give the size of the finished mesh, with a displacement of at least that `degree`."""
+        layers = self.layers << self.halvings if self.extruded else None
+        simplices = self.drawing.cell in SIMPLICES
+        return MeshSize(self.drawing.dim, self.cells, max(degree, self.order), simplices, layers)
 
 
-def plan(mesh: Mesh, section: bool = False) -> Plan:
-    """At its true size. A shape is drawn from above, or else as the `section` of its revolution."""
+def plan(mesh: Mesh, section: bool = False, budget: Budget = ANY_MEMORY) -> Plan:
+    """Mesh a shape or a file at its true size, and say how its cells are yet to be split.
+
+    A shape is drawn from above, or else as the `section` of its revolution. A mesh that is past
+    the `budget` is refused, and before Gmsh makes it wherever its size can be foreseen.
+    """
+    planned = _plan(mesh, section, budget)
+    if mesh.size and not mesh.refine:
+        budget.check(planned.size(mesh.degree), "mesh.size", "raise it or lower degree")
+    else:
+        budget.check(planned.size(mesh.degree))
+    return planned
+
+
+def _plan(mesh: Mesh, section: bool, budget: Budget) -> Plan:
+    """Make the plan, checking the budget only against the size that is foreseen."""
     refine = mesh.refine or 0
     try:
         if mesh.file:
-            meshed = mesh_file(mesh)
+            meshed = _mesh_file_within(budget, mesh, section)
             drawing, done = imported(meshed, mesh.join, trusted=False), meshed.halvings
             order = meshed.order or drawing.order
         else:
             name, numbers = _section(mesh) if section else _from_above(mesh)
-            drawing = _unit_shape(name, tuple(numbers.items()), mesh.degree)
+            blocks = numbers["across"] * numbers["layers"] if section else mesh.shape_blocks
+            budget.check(_least_size(mesh, section, 2, blocks, simplices=False))
+            drawing = _unit_shape(name, tuple(numbers.items()), mesh.degree, mesh.time_limit)
             order, done = drawing.order, refine
     except InputError as error:
         if error.key:
@@ -61,7 +85,40 @@ def plan(mesh: Mesh, section: bool = False) -> Plan:
     return Plan(slab, refine - done, layers << done, order, extruded=True)
 
 
+def _least_size(mesh: Mesh, section: bool, dim: int, cells: float, simplices: bool) -> MeshSize:
+    """Give the least that so many unrefined `cells` of dimension `dim` become in the body."""
+    size = MeshSize(dim, cells, mesh.degree, simplices)
+    if dim == 2 and mesh.thickness and not section:
+        layers = mesh.layers or 1
+        size = MeshSize(3, layers * cells / size.cells_a_box, mesh.degree, layers=layers)
+    return size.refined(mesh.refine or 0)
+
+
+def _mesh_file_within(budget: Budget, mesh: Mesh, section: bool) -> Meshed:
+    """Mesh a file, unless Gmsh foresees more cells than the budget allows."""
+
+    def size(dim: int, simplices: float) -> MeshSize:
+        return _least_size(mesh, section, dim, simplices, simplices=True)
+
+    def most_simplices(dim: int) -> int:
+        counts = range(1, limits.UNKNOWNS * SIMPLICES_A_BOX[dim])
+        return bisect_left(counts, True, key=lambda count: not budget.allows(size(dim, count)))
+
+    try:
+        return mesh_file(mesh, {dim: most_simplices(dim) for dim in (2, 3)})
+    except TooManyCells as foreseen:
+        oversize = size(foreseen.dim, math.ceil(foreseen.simplices))
+        if not mesh.size:
+            raise budget.refusal(oversize) from None
+        cure = (
+            f"raise it (it is in the case's units, in which the body is {foreseen.length:.3g} "
+            f"long){' or lower refine' if mesh.refine else ''}"
+        )
+        raise budget.refusal(oversize, "mesh.size", cure) from None
+
+
 def _from_above(mesh: Mesh) -> tuple[str, dict[str, float]]:
+    """Name the script of a built-in shape's plan view, and give its parameters."""
     numbers: dict[str, float] = {"refine": mesh.refine or 0}
     if mesh.hole:
         around, across = mesh.ring_blocks
@@ -70,16 +127,19 @@ def _from_above(mesh: Mesh) -> tuple[str, dict[str, float]]:
 
 
 def _section(mesh: Mesh) -> tuple[str, dict[str, float]]:
+    """Name the script of a built-in shape's axisymmetric model, and give its parameters."""
     assert mesh.thickness and mesh.radius
     sides = np.array([1 - mesh.hole, mesh.thickness / mesh.radius])
     along = np.clip(2 * sides.max() / sides.min(), *LONG_SIDE)
     across, layers = np.maximum(2, np.rint(along * sides / sides.max())).tolist()
     layers = mesh.layers or layers
-    mesh.check_size(across * layers)
     numbers = {"hole": mesh.hole, "height": sides[1], "across": across, "layers": layers}
     return "section", numbers | {"refine": mesh.refine or 0}
 
 
 @lru_cache(maxsize=32)
-def _unit_shape(name: str, numbers: tuple[tuple[str, float], ...], degree: int) -> Drawing:
-    return imported(mesh_shape(name, dict(numbers), degree), None, trusted=True)
+def _unit_shape(
+    name: str, numbers: tuple[tuple[str, float], ...], degree: int, seconds: float
+) -> Drawing:
+    """Mesh a built-in script with these parameters, at unit radius and within so many seconds."""
+    return imported(mesh_shape(name, dict(numbers), degree, seconds), None, trusted=True)

@@ -11,7 +11,14 @@ import numpy as np
 from disk_dolfinx.case.formula import COMPARISONS, SPACE, Formula, variables_at
 from disk_dolfinx.case.operations import OPERATIONS
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.cells import Array, Indices, lagrange, shape_slopes, shape_values
+from disk_dolfinx.geometry.cells import (
+    Array,
+    Indices,
+    jacobians,
+    lagrange,
+    shape_slopes,
+    shape_values,
+)
 from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.subdivision import halving
 from disk_dolfinx.runtime.parallel import total
@@ -60,7 +67,11 @@ class Patch:
         return np.asarray(np.linalg.svd(self._edges)[2][:, -1])
 
     def exact_sizes(self) -> Array:
-        """`sizes` are only as at the middles."""
+        """Integrate each entity's length, area or volume, which `sizes` takes from its middle."""
+        dim = self._unit.shape[1]
+        if len(self.nodes) and dim == self.nodes.shape[2]:  # a cell's Jacobian is a polynomial
+            points, weights = basix.make_quadrature(self._cell, dim * self._shape.degree)
+            return np.asarray(np.abs(jacobians(self._shape, self.nodes, points)) @ weights)
         points, weights = basix.make_quadrature(self._cell, 4 * self._shape.degree)
         edges = shape_slopes(self._shape, points) @ self.nodes[:, None]
         return np.asarray(np.sqrt(np.linalg.det(edges @ edges.swapaxes(2, 3))) @ weights)

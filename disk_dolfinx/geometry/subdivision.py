@@ -10,6 +10,7 @@ from disk_dolfinx.geometry.cells import (
     SIMPLICES,
     Array,
     Indices,
+    Lookup,
     entity_corners,
     lagrange,
     scrambled,
@@ -58,12 +59,16 @@ class Pattern:
             found[~np.delete(touched, corners, axis=2).any(axis=2)] = index
         return found
 
-    def inherits(self, members: Indices, dim: int, children: Indices) -> np.ndarray:
-        """Whether each entity of the children, numbered parent by parent, is in a group."""
-        parents, which = np.divmod(children, len(self))
+    def ancestry(self, dim: int, children: Indices) -> Lookup:
+        """Index the entities of some cells by the entity of a parent that each is part of.
+
+        The `children` are numbered parent by parent. The keys are numbered as a `Group`'s members,
+        so their positions are the members of that group among the children.
+        """
+        parents, which = np.divmod(children.astype(np.int64), len(self))
         entities = self.parent_entities(dim)[which]
         keys = len(entity_corners(self.parent, dim)) * parents[:, None] + entities
-        return (entities >= 0) & np.isin(keys, members)
+        return Lookup(np.where(entities >= 0, keys, -1))
 
 
 def halving(cell: CellType, times: int, layers: int = 1) -> Pattern:
@@ -111,8 +116,9 @@ def subdivided(drawing: Drawing, pattern: Pattern, order: int) -> Drawing:
     corners = point_keys(drawing, pattern.corners.reshape(-1, dim), pattern.parts)
     corners = corners.reshape(-1, pattern.corners.shape[1])
     children = np.arange(len(corners))
+    ancestry = {d: pattern.ancestry(d, children) for d in {group.dim for group in drawing.groups}}
     groups = tuple(
-        replace(group, members=np.flatnonzero(pattern.inherits(group.members, group.dim, children)))
+        replace(group, members=ancestry[group.dim].positions(group.members))
         for group in drawing.groups
     )
     nodes = (snapped(blend) @ drawing.nodes).reshape(-1, element.dim, dim)

@@ -74,6 +74,10 @@ class Supports:
 
 
 def supported_nodes(support: Support | Load, body: Body, key: str) -> Local:
+    """Find this rank's nodes, ghosts included, that `on` or `where` selects. Collective.
+
+    `key` names the `support` in messages.
+    """
     if support.on is not None:
         return body.nodes(body.part(support.on, tuple(range(body.dim + 1)), f"{key}.on"))
     assert support.where is not None
