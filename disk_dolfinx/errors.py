@@ -2,11 +2,27 @@
 
 
 class DiskError(Exception):
-    """Base of the errors whose message says all that a user needs."""
+    """The base of the errors whose message gives a user both the cause and the cure.
+
+    Catch it to handle every failure that is not a bug. It is raised on every rank at once.
+
+    Example:
+        >>> isinstance(InputError("it is missing", "time.dt"), DiskError)
+        True
+    """
 
 
 class InputError(DiskError, ValueError):
-    """The request cannot be run as it stands. `key` is the case key at fault, if one is."""
+    """The case or an argument cannot be run as it stands. It is a ValueError too.
+
+    Attributes:
+        problem: What is wrong and how to mend it, without the key.
+        key: The dotted key of the case that is at fault, or "" if no single key is.
+
+    Example:
+        >>> print(InputError("it is missing; give it a value", "time.dt"))
+        time.dt: it is missing; give it a value
+    """
 
     def __init__(self, problem: str, key: str = "") -> None:
         super().__init__(problem, key)
@@ -18,7 +34,11 @@ class InputError(DiskError, ValueError):
 
 
 class SolveError(DiskError, RuntimeError):
-    """The equations could not be solved, or their solution is not physical."""
+    """The equations could not be solved, or their solution is not physical.
+
+    Newton's method may have diverged, an element may have inverted, or the preloaded body may be
+    unstable. The message says which. It is a RuntimeError too.
+    """
 
 
 class Unfinished(SolveError):
@@ -26,11 +46,15 @@ class Unfinished(SolveError):
 
 
 class OutputError(DiskError):
-    """Results could not be written."""
+    """Results could not be written, as on a full disk or in a folder that is read-only."""
 
 
 class Interrupted(DiskError):
-    """A signal stopped the run, after its checkpoint was written."""
+    """A signal, such as Ctrl-C, stopped the run after its checkpoint was written.
+
+    Attributes:
+        signal: The number of the signal, as `signal.SIGINT`.
+    """
 
     def __init__(self, message: str, signal: int) -> None:
         super().__init__(message, signal)

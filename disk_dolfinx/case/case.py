@@ -1,4 +1,4 @@
-"""A whole problem, and what must hold between its sections."""
+"""A whole problem, and the checks that concern several tables of its case file."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 from disk_dolfinx.case import checks
 from disk_dolfinx.case.checks import Section, checked
-from disk_dolfinx.case.fitting import check_fit, in_section
+from disk_dolfinx.case.fitting import check_fit, with_radius_as_x
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.models import DEFAULT_MODELS, MODELS, Unsaid
 from disk_dolfinx.case.sections import (
@@ -39,13 +39,47 @@ SYMMETRY = (Support(on="bottom", fix="y"), Support(on="left", fix="x"))
 
 
 def label(section: str, index: int, count: int) -> str:
-    """How messages and `--set` name one of `count` repeated sections."""
+    """Name table `index` of `count` repeated ones as messages and `--set` do, as "load.2"."""
     return f"{section}.{index + 1}" if count > 1 else section
 
 
 @dataclass(frozen=True, kw_only=True)
 class Case(Section):
-    """A problem, with the keys of a case file. Repeated sections take one value or several."""
+    """A whole problem, with the keys and tables of a case file, in any consistent units.
+
+    It is checked as it is made and cannot be changed; `dataclasses.replace` gives a variant.
+    `material`, `support`, `load`, `drive` and `probe` each take one value or a sequence.
+
+    Attributes:
+        model: "plane-strain", "plane-stress", "axisymmetric" or "solid". By default it is plane
+            strain on a plane mesh, and a solid on a volume mesh.
+        plane: "strain" or "stress", which is another spelling of the first two models.
+        temperature: The absolute temperature, for thermoelastic loss.
+        mesh: The geometry, its elements and their degree.
+        material: The material, or one for each region.
+        support: The Dirichlet boundary conditions. A quarter disk has those of symmetry already.
+        load: The external loads.
+        initial: The initial conditions, and whether the loads preload the body.
+        damping: Rayleigh damping.
+        spin: The rotation of the body, if it spins.
+        absorber: The perfectly matched layer, if there is one.
+        time: The span and the scheme of time integration, which `run` needs.
+        modes: Which natural modes to find.
+        drive: The harmonic excitations, which `response` needs.
+        response: The frequencies at which they act.
+        backbone: The nonlinear mode that `backbone` follows.
+        probe: The points whose displacement is reported.
+        output: How often a transient run saves fields and checkpoints.
+        solver: How the equations are solved.
+
+    Raises:
+        InputError: If the parts contradict each other or the model.
+
+    Example:
+        >>> steel = Material(young=210e9, poisson=0.3, density=7850)
+        >>> Case(mesh=Mesh(shape="disk", radius=0.1), material=steel).model_name
+        'plane-strain'
+    """
 
     model: str | None = checked(checks.choice(MODELS), None)
     plane: str = checked(lambda v: v if isinstance(v, Unsaid) else _plane(v), Unsaid("strain"))
@@ -68,6 +102,16 @@ class Case(Section):
     solver: Solver = Solver()
 
     def _check_together(self) -> None:
+        self._check_types()
+        self._check_model()
+        self._check_materials()
+        self._check_bessel_mode()
+        self._check_heat()
+        self._check_spin()
+        self._check_probes()
+
+    def _check_types(self) -> None:
+        """Check that each table has its own class, and store repeated ones as tuples."""
         for key, kind in SECTIONS.items():
             value = getattr(self, key)
             several = key in REPEATED and isinstance(value, list | tuple)
@@ -80,26 +124,28 @@ class Case(Section):
                 for item in (value if several else [value])
             ):
                 raise InputError(f"give a disk_dolfinx.{kind.__name__}", key)
-        self._check_model()
-        self._check_materials()
-        self._check_mode()
-        self._check_heat()
+
+    def _check_spin(self) -> None:
         if self.spin and self.initial.equilibrium is False:
             raise InputError("[spin] implies it; leave this out", "initial.equilibrium")
         if self.spin and self.absorber:
             raise InputError("an endless body cannot spin; leave out [spin] or this", "absorber")
+
+    def _check_probes(self) -> None:
         names = [probe.name for probe in self.all(Probe)]
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"two probes are named {name!r}; rename one", "probe.name")
 
     def all[S: Section](self, kind: type[S]) -> tuple[S, ...]:
-        """Every section of a repeated kind."""
+        """Return every table of the class `kind`, whether the case has none, one or several."""
         value = getattr(self, kind.key)
-        return value if isinstance(value, tuple) else () if value is None else (value,)
+        if value is None:
+            return ()
+        return value if isinstance(value, tuple) else (value,)
 
     def labelled[S: Section](self, kind: type[S]) -> list[tuple[str, S]]:
-        """The same, each with its name in messages."""
+        """Return every table of the class `kind` with its name in messages, as "load.2"."""
         items = self.all(kind)
         return [(label(kind.key, i, len(items)), item) for i, item in enumerate(items)]
 
@@ -126,14 +172,17 @@ class Case(Section):
 
     @property
     def preloaded(self) -> bool:
+        """Whether the analyses start from the static equilibrium under the loads and spin."""
         return bool(self.initial.equilibrium or self.spin)
 
     @property
     def model_name(self) -> str | None:
-        """None while that depends on the dimension of a mesh that has not been read."""
+        """The model's name, or None while it depends on a mesh that has not been read."""
         if self.model or not isinstance(self.plane, Unsaid):
             return self.model or f"plane-{self.plane}"
-        return "solid" if self.mesh.thickness else "plane-strain" if self.mesh.shape else None
+        if self.mesh.thickness:
+            return "solid"
+        return "plane-strain" if self.mesh.shape else None
 
     def for_mesh(self, dimension: int) -> "Case":
         """The case with its model named, and its formulas in x, y and z as that model has them."""
@@ -149,13 +198,15 @@ class Case(Section):
         case = dataclasses.replace(self, model=name)
         if name != "axisymmetric":
             return case
-        return dataclasses.replace(case, **{k: in_section(getattr(case, k)) for k in SECTIONS})
+        return dataclasses.replace(
+            case, **{k: with_radius_as_x(getattr(case, k)) for k in SECTIONS}
+        )
 
     def _check_model(self) -> None:
-        spelt = MODELS[self.model].plane if self.model else None
+        implied_plane = MODELS[self.model].plane if self.model else None
         if isinstance(self.plane, Unsaid):
-            self._set("plane", Unsaid(spelt or "strain"))
-        elif self.model and spelt != self.plane:
+            self._set("plane", Unsaid(implied_plane or "strain"))
+        elif self.model and implied_plane != self.plane:
             raise InputError(
                 f'it conflicts with model = "{self.model}"; the two keys say the same thing, '
                 "so leave out plane",
@@ -183,14 +234,16 @@ class Case(Section):
                 )
 
     def _check_heat(self) -> None:
-        cold = [key for key, material in self.labelled(Material) if not material.conductivity]
-        if len(cold) == len(self.all(Material)):
+        without_heat = [
+            key for key, material in self.labelled(Material) if not material.conductivity
+        ]
+        if len(without_heat) == len(self.all(Material)):
             return
-        if cold:
+        if without_heat:
             raise InputError(
                 "it is missing; heat flows through the whole body, so give every material "
                 "expansion, conductivity and heat_capacity",
-                f"{cold[0]}.conductivity",
+                f"{without_heat[0]}.conductivity",
             )
         if self.temperature is None:
             raise InputError(
@@ -199,7 +252,7 @@ class Case(Section):
                 "temperature",
             )
 
-    def _check_mode(self) -> None:
+    def _check_bessel_mode(self) -> None:
         disk = self.mesh.shape in ("disk", "quarter-disk") and not self.mesh.thickness
         if self.initial.mode is not None and (not disk or self.all(Material)[0].crystal):
             raise InputError(
@@ -210,7 +263,7 @@ class Case(Section):
 
 
 def case_keys(kind: type[Section]) -> list[dataclasses.Field[Any]]:
-    """The fields that a case file can set."""
+    """Return the fields of the class `kind` that a case file can set."""
     return [f for f in dataclasses.fields(kind) if f.init and "python" not in f.metadata]
 
 
@@ -218,8 +271,8 @@ def to_dict(value: Any) -> Any:
     """A case as plain data with its defaults filled in; a Python function shows as its name."""
     if isinstance(value, Section):
         items = ((f.name, getattr(value, f.name)) for f in case_keys(type(value)))
-        said = ((k, item) for k, item in items if not (item is None or isinstance(item, Unsaid)))
-        return {key: to_dict(item) for key, item in said}
+        given = ((k, item) for k, item in items if not (item is None or isinstance(item, Unsaid)))
+        return {key: to_dict(item) for key, item in given}
     if isinstance(value, tuple):
         return [to_dict(item) for item in value]
     if isinstance(value, float) and math.isinf(value):

@@ -1,4 +1,4 @@
-"""Checks of single values. Each returns the value in its plain form, or raises the cure."""
+"""Checks of single values. Each returns its value in plain form, or raises an InputError."""
 
 import dataclasses
 import math
@@ -21,7 +21,11 @@ def checked(check: Check, default: Any = dataclasses.MISSING) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class Section:
-    """A part of a case, checked as it is made. Its fields are the case file's keys."""
+    """One table of a case file, which is checked as it is made. Its fields are the keys.
+
+    Attributes:
+        key: The table's name in the file, as "material".
+    """
 
     key: ClassVar[str] = ""
 
@@ -48,6 +52,7 @@ class Section:
 
 
 def number(value: Any) -> float:
+    """Check a finite number, which may be written as a formula without variables."""
     if isinstance(value, str):
         constant = parse(value)
         if constant.variables:
@@ -65,6 +70,8 @@ def number(value: Any) -> float:
 
 
 def within(allowed: str, test: Callable[[float], bool]) -> Check:
+    """Return a check of a number that passes `test`; `allowed` words that for the message."""
+
     def check(value: Any) -> float:
         plain = number(value)
         if not test(plain):
@@ -80,6 +87,7 @@ fraction = within("above 0 and below 1", lambda value: 0 < value < 1)
 
 
 def whole(low: int, high: int) -> Check:
+    """Return a check of a whole number from `low` to `high`, both included."""
     check = within(
         f"a whole number from {low} to the limit of {high:,}",
         lambda value: value.is_integer() and low <= value <= high,
@@ -88,7 +96,7 @@ def whole(low: int, high: int) -> Check:
 
 
 def choice(options: Iterable[str], **synonyms: str) -> Check:
-    """One of `options`, in any letter case, with or without its hyphens."""
+    """Return a check of one of `options`, in any letter case, with or without its hyphens."""
     names = list(options)
     spellings = {name.replace("-", ""): name for name in names} | synonyms
 
@@ -102,10 +110,12 @@ def choice(options: Iterable[str], **synonyms: str) -> Check:
 
 
 def formula(value: Any) -> float | str:
+    """Check a formula in space and time; one without variables becomes its number."""
     return value if isinstance(value, str) and parse(value).variables else number(value)
 
 
 def space_formula(value: Any) -> float | str:
+    """Check a number or a formula that does not depend on time."""
     plain = formula(value)
     if "t" in parse(plain).variables:
         raise InputError(f"{quoted(value)} uses t; this key varies with x, y, z, r and theta only")
@@ -113,11 +123,13 @@ def space_formula(value: Any) -> float | str:
 
 
 def positive_formula(value: Any) -> float | str:
+    """Check a positive number, or a formula in space, whose sign is not known yet."""
     plain = space_formula(value)
     return plain if isinstance(plain, str) else positive(plain)
 
 
 def condition(value: Any) -> str:
+    """Check a formula in space that is true or false, such as "x < 0"."""
     plain = space_formula(value)
     if parse(plain).operation not in ("<", "<=", ">", ">=", "and", "or", "not"):
         raise InputError(f'{quoted(value)} is not a condition on place; write one like "x < 1e-9"')
@@ -125,6 +137,11 @@ def condition(value: Any) -> str:
 
 
 def several(check: Check, lengths: Container[int], wanted: str) -> Check:
+    """Return a check of a list that has one of the `lengths`, and whose items pass `check`.
+
+    `wanted` describes such a list for the message.
+    """
+
     def check_each(value: Any) -> tuple[Any, ...]:
         listed = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
         if not listed or len(value) not in lengths:
@@ -135,10 +152,12 @@ def several(check: Check, lengths: Container[int], wanted: str) -> Check:
 
 
 def vector(check: Check) -> Check:
+    """Return a check of two or three components that each pass `check`."""
     return several(check, (2, 3), "a pair of values, as [x, y], or for a solid [x, y, z]")
 
 
 def directions(value: Any) -> str:
+    """Check "all" or distinct letters of xyz, and return the letters in order."""
     letters = "".join(c for c in str(value).lower() if c not in "-_ ")
     if letters == "all":
         return letters
@@ -148,6 +167,7 @@ def directions(value: Any) -> str:
 
 
 def group(value: Any) -> str | int:
+    """Check the name or the number of a physical group of the mesh, or of a column."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)
     if not isinstance(value, str) or not value.strip():
@@ -156,12 +176,14 @@ def group(value: Any) -> str | int:
 
 
 def path(value: Any) -> str:
+    """Check a path, and make it absolute."""
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{quoted(value)} is not a path; give one in quotes")
     return os.path.abspath(value)
 
 
 def column_name(value: Any) -> str:
+    """Check a name that can head a column of a CSV file."""
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise InputError(f"{quoted(value)} is not a name; give a word in quotes")
     if set(value) & set(',"#'):
@@ -170,6 +192,7 @@ def column_name(value: Any) -> str:
 
 
 def flag(value: Any) -> bool:
+    """Check that a value is true or false, and not merely a number or a word."""
     if not isinstance(value, bool):
         raise InputError(f"{quoted(value)} is not true or false")
     return value

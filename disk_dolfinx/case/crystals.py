@@ -12,24 +12,30 @@ type Matrix = NDArray[np.float64]
 
 PAIRS = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
 VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
-OUT_OF_PLANE, IN_PLANE = [3, 4], [0, 1, 5]
-ROUNDING = 1e-6  # of the largest entry: what typing the numbers in may cost
-SKEW = 1e-3  # the cosine between two axes that are typed with few digits
+OUT_OF_PLANE = [3, 4]  # the shears yz and xz
+IN_PLANE = [0, 1, 5]  # xx, yy and xy
+ENTRY_TOLERANCE = 1e-6  # of the largest entry: what typing the numbers in may cost
+MAX_AXES_COSINE = 1e-3  # the cosine between two axes that are typed with few digits
+MIN_EIGENVALUE = 1e-14  # of the largest entry: a smaller one is zero but for round-off
+GENERIC_ANGLE = 1.0  # in radians; no crystal symmetry repeats after it, short of full isotropy
 
 
 def cubic(c11: float, c12: float, c44: float) -> Matrix:
+    """Return the stiffness matrix of a cubic crystal along its own axes."""
     matrix = np.diag([c11 - c12] * 3 + [c44] * 3)
     matrix[:3, :3] += c12
     return matrix
 
 
 def isotropic(young: float, nu: float) -> Matrix:
-    mu, lam = young / (2 * (1 + nu)), young * nu / ((1 + nu) * (1 - 2 * nu))
+    """Return the stiffness matrix for Young's modulus `young` and Poisson's ratio `nu`."""
+    mu = young / (2 * (1 + nu))
+    lam = young * nu / ((1 + nu) * (1 - 2 * nu))
     return cubic(lam + 2 * mu, lam, mu)
 
 
 def turned(matrix: Matrix, axes: Any) -> Matrix:
-    """In a frame whose x and y lie along the two crystal directions `axes`."""
+    """Rotate a stiffness matrix to the frame whose x and y are the crystal directions `axes`."""
     x, y = (np.array(axis, dtype=float) / np.abs(axis).max() for axis in axes)
     z = np.cross(x, y)
     R = np.array([axis / np.linalg.norm(axis) for axis in (x, np.cross(z, x), z)])
@@ -39,20 +45,20 @@ def turned(matrix: Matrix, axes: Any) -> Matrix:
 
 
 def without_shear_across(matrix: Matrix) -> Matrix:
-    """The stiffness that is left when the stresses yz and xz are zero."""
+    """Condense out the shears yz and xz, on the condition that their stresses are zero."""
     coupling = matrix[:, OUT_OF_PLANE]
     return matrix - coupling @ np.linalg.solve(coupling[OUT_OF_PLANE], coupling.T)
 
 
 def unfit_for(model: str, matrix: Matrix) -> str | None:
-    """Why a model cannot represent this stiffness, if it cannot."""
-    margin = ROUNDING * np.abs(matrix).max()
+    """Return why `model` cannot represent the stiffness `matrix`, or None if it can."""
+    margin = ENTRY_TOLERANCE * np.abs(matrix).max()
     if model == "plane-strain" and np.abs(matrix[np.ix_(IN_PLANE, OUT_OF_PLANE)]).max() > margin:
         return (
             "with these axes a strain in the plane shears the body out of it, which plane strain "
             'cannot represent; use model = "plane-stress" or "solid"'
         )
-    about_y = ((np.cos(1.0), 0, np.sin(1.0)), (0, 1, 0))
+    about_y = ((np.cos(GENERIC_ANGLE), 0, np.sin(GENERIC_ANGLE)), (0, 1, 0))
     if model == "axisymmetric" and np.abs(turned(matrix, about_y) - matrix).max() > margin:
         return (
             "it differs from one direction to another round the axis y, which a section cannot "
@@ -62,17 +68,19 @@ def unfit_for(model: str, matrix: Matrix) -> str | None:
 
 
 def check_cubic(value: Any) -> tuple[float, ...]:
+    """Check the constants [C11, C12, C44] of a stable cubic crystal."""
     constants = checks.several(checks.number, (3,), "three numbers, as [C11, C12, C44]")(value)
     _refuse_unstable(cubic(*constants), "C11 > |C12|, C11 + 2 C12 > 0 and C44 > 0")
     return constants
 
 
 def check_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
+    """Check a symmetric, positive definite 6 x 6 stiffness matrix."""
     wanted = "six rows of six numbers, in the order xx yy zz yz xz xy"
     rows = checks.several(checks.several(checks.number, (6,), wanted), (6,), wanted)(value)
     matrix = np.array(rows) / (np.abs(rows).max() or 1.0)
     gaps = np.abs(matrix - matrix.T)
-    if gaps.max() > ROUNDING:
+    if gaps.max() > ENTRY_TOLERANCE:
         i, j = np.unravel_index(gaps.argmax(), gaps.shape)
         raise InputError(
             f"it is not symmetric: row {i + 1}, column {j + 1} has {rows[i][j]:g} and its mirror "
@@ -83,10 +91,11 @@ def check_stiffness(value: Any) -> tuple[tuple[float, ...], ...]:
 
 
 def check_axes(value: Any) -> tuple[tuple[float, ...], ...]:
+    """Check two perpendicular crystal directions."""
     wanted = "the crystal directions along x and y, as [[1, 1, 0], [-1, 1, 0]]"
     axes = checks.several(checks.several(checks.number, (3,), wanted), (2,), wanted)(value)
     x, y = (np.array(axis) / (np.abs(axis).max() or 1.0) for axis in axes)
-    if not abs(x @ y) < SKEW * np.linalg.norm(x) * np.linalg.norm(y):
+    if not abs(x @ y) < MAX_AXES_COSINE * np.linalg.norm(x) * np.linalg.norm(y):
         raise InputError("the two directions must be perpendicular, and neither may be zero")
     return axes
 
@@ -94,5 +103,5 @@ def check_axes(value: Any) -> tuple[tuple[float, ...], ...]:
 def _refuse_unstable(matrix: Matrix, wanted: str) -> None:
     with np.errstate(all="ignore"):
         unit = np.nan_to_num(matrix / np.abs(matrix).max())
-    if not np.linalg.eigvalsh(unit)[0] > 1e-14:
+    if not np.linalg.eigvalsh(unit)[0] > MIN_EIGENVALUE:
         raise InputError(f"it is not positive definite, so no material has it; give {wanted}")

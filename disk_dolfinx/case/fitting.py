@@ -1,4 +1,4 @@
-"""Whether a section says only what the case's model can honour."""
+"""Checks that each table of a case file says only what the case's model can honour."""
 
 import copy
 from collections.abc import Iterator
@@ -18,31 +18,22 @@ FORMULA_KEYS = ("where", "value", "density", "growth", "displacement", "velocity
 
 
 def check_fit(model: str, key: str, section: Section) -> None:
+    """Raise an InputError if `model` cannot honour the table `section`, which is named `key`."""
     for name, problem in _misfits(model, section):
         raise InputError(problem, f"{key}.{name}")
 
 
 def _misfits(model: str, section: Section) -> Iterator[tuple[str, str]]:
-    traits = MODELS[model]
-    axes = "xyz"[: traits.dimension]
-    for name in VECTOR_KEYS:
-        value = getattr(section, name, None)
-        if isinstance(value, tuple) and len(value) != len(axes):
-            yield name, f"it has {len(value)} values; the {model} model takes [{', '.join(axes)}]"
-    absent = ({"z"} - set(axes)) | ({"theta"} if model == "axisymmetric" else set())
-    for name in FORMULA_KEYS:
-        value = getattr(section, name, None)
-        for source in value if isinstance(value, tuple) else (value,):
-            for variable in absent & parse(source).variables if isinstance(source, str) else ():
-                yield name, f"the {model} model has no {variable}; use x and y, or a solid"
+    """Yield the name and the problem of each key of a table that `model` cannot honour."""
+    axes = "xyz"[: MODELS[model].dimension]
+    yield from _vector_misfits(model, section, axes)
+    yield from _formula_misfits(model, section, axes)
     if isinstance(section, Support):
-        if section.uz is not None and "z" not in axes:
-            yield "uz", f"the {model} model moves in x and y only; leave this out"
-        if "z" in (section.fix or "") and "z" not in traits.holds:
-            yield "fix", f'the {model} model has no z to hold; give "x", "y" or "all"'
+        yield from _support_misfits(model, section, axes)
     if isinstance(section, Material) and section.crystal:
         problem = crystals.unfit_for(model, section.matrix)
-        yield from [(section.crystal, problem)] if problem else ()
+        if problem:
+            yield section.crystal, problem
     if isinstance(section, Modes) and section.orders and model != "axisymmetric":
         yield "orders", 'only a section has them; leave this out, or use model = "axisymmetric"'
     if isinstance(section, Absorber) and section.z and "z" not in axes:
@@ -51,6 +42,33 @@ def _misfits(model: str, section: Section) -> Iterator[tuple[str, str]]:
         yield "axis", "only a solid has a choice of axis; leave this out"
     if isinstance(section, Mesh):
         yield from _mesh_misfits(model, section)
+
+
+def _vector_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[str, str]]:
+    for name in VECTOR_KEYS:
+        value = getattr(section, name, None)
+        if isinstance(value, tuple) and len(value) != len(axes):
+            yield name, f"it has {len(value)} values; the {model} model takes [{', '.join(axes)}]"
+
+
+def _formula_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[str, str]]:
+    absent = {"z"} - set(axes)
+    if model == "axisymmetric":
+        absent.add("theta")
+    for name in FORMULA_KEYS:
+        value = getattr(section, name, None)
+        components = value if isinstance(value, tuple) else (value,)
+        for source in components:
+            if isinstance(source, str):
+                for variable in absent & parse(source).variables:
+                    yield name, f"the {model} model has no {variable}; use x and y, or a solid"
+
+
+def _support_misfits(model: str, support: Support, axes: str) -> Iterator[tuple[str, str]]:
+    if support.uz is not None and "z" not in axes:
+        yield "uz", f"the {model} model moves in x and y only; leave this out"
+    if "z" in (support.fix or "") and "z" not in MODELS[model].holds:
+        yield "fix", f'the {model} model has no z to hold; give "x", "y" or "all"'
 
 
 def _mesh_misfits(model: str, mesh: Mesh) -> Iterator[tuple[str, str]]:
@@ -64,13 +82,13 @@ def _mesh_misfits(model: str, mesh: Mesh) -> Iterator[tuple[str, str]]:
         yield "thickness", "the file is the section itself; leave this out"
 
 
-def in_section(value: Any) -> Any:
-    """Sections whose formulas say x for r, since in an axisymmetric body x is the radius."""
+def with_radius_as_x(value: Any) -> Any:
+    """Copy tables with x for r in their formulas: x is the axisymmetric model's radius."""
     if isinstance(value, tuple):
-        return tuple(map(in_section, value))
+        return tuple(map(with_radius_as_x, value))
     if not isinstance(value, Section):
         return renamed(value, "r", "x")
     changed = copy.copy(value)
     for name in filter(vars(value).__contains__, FORMULA_KEYS):
-        object.__setattr__(changed, name, in_section(getattr(value, name)))
+        object.__setattr__(changed, name, with_radius_as_x(getattr(value, name)))
     return changed

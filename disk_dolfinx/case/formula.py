@@ -21,8 +21,9 @@ CONSTANTS = {"pi": math.pi, "e": math.e}
 SYNONYMS = {"**": "^", "ln": "log", "&": "and", "&&": "and", "|": "or", "||": "or"}
 TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[a-z_]\w*|\*\*|[<>=]=|&&|\|\||\S", re.ASCII)
 COMPARISONS = ("<", "<=", ">", ">=")
-BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
-NOT_BINDING, SIGN_BINDING = 3, 7
+PRECEDENCE = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
+NOT_PRECEDENCE = 3  # between "and" and the comparisons
+SIGN_PRECEDENCE = 7  # above a product
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +49,13 @@ class Formula:
         return value
 
     def parts(self) -> Iterator["Formula"]:
-        """Itself and all that it is made of."""
+        """Yield this formula and every subexpression of it."""
         yield self
         for argument in self.arguments:
             yield from argument.parts()
 
     def separated(self) -> tuple["Formula", "Formula"]:
-        """Two factors: what varies in time alone, and the rest."""
+        """Split the formula into two factors: one that varies in time alone, and the rest."""
         if not self.variables & SPACE:
             return self, _number(1.0)
         if self.operation not in ("*", "/", "negate"):
@@ -68,6 +69,7 @@ class Formula:
 
 
 def product(first: Formula, second: Formula) -> Formula:
+    """Return the formula `first` * `second`."""
     return _combine("*", first, second)
 
 
@@ -79,6 +81,7 @@ def renamed(source: float | str, old: str, new: str) -> float | str:
 
 
 def variables_at(points: NDArray[np.float64], t: ArrayLike) -> dict[str, Any]:
+    """Return the value of each variable at the rows (x, y, z) of `points` and the time `t`."""
     x, y = points[:, 0], points[:, 1]
     z = points[:, 2] if points.shape[1] > 2 else 0 * x
     return {"x": x, "y": y, "z": z, "r": np.hypot(x, y), "theta": np.arctan2(y, x), "t": t}
@@ -116,7 +119,7 @@ def _number(value: float) -> Formula:
 
 
 class _Parser:
-    """Precedence climbing. Power binds tightest and to the right: -2^2 is -4."""
+    """A parser by precedence climbing. Power binds tightest and to the right: -2^2 is -4."""
 
     def __init__(self, source: str) -> None:
         plain = " ".join(source.lower().replace("\u2212", "-").split())
@@ -147,15 +150,15 @@ class _Parser:
         }.get(found, "the operators are + - * / ^ < <= > >= and or not")
         raise InputError(f"{quoted(found)} is out of place; {cure}")
 
-    def _expression(self, binding: int) -> Formula:
+    def _expression(self, precedence: int) -> Formula:
         self.nesting += 1
         if self.nesting > limits.FORMULA_NESTING:
             raise InputError(f"the nesting passes the limit of {limits.FORMULA_NESTING} levels")
         left = self._operand()
         compared = None
-        while BINDING.get(self._peek(), 0) > binding:
+        while PRECEDENCE.get(self._peek(), 0) > precedence:
             operator = self._take()
-            right = self._expression(BINDING[operator])
+            right = self._expression(PRECEDENCE[operator])
             if operator in COMPARISONS and compared is not None:
                 left = _combine("and", left, _combine(operator, compared, right))
             else:
@@ -167,15 +170,15 @@ class _Parser:
     def _operand(self) -> Formula:
         token = self._take()
         if token == "not":
-            return _combine("not", self._expression(NOT_BINDING))
+            return _combine("not", self._expression(NOT_PRECEDENCE))
         if token in ("+", "-"):
-            signed = self._expression(SIGN_BINDING)
+            signed = self._expression(SIGN_PRECEDENCE)
             return signed if token == "+" else _combine("negate", signed)
         base = self._atom(token)
         if self._peek() != "^":
             return base
         self._take()
-        return _combine("^", base, self._expression(SIGN_BINDING))
+        return _combine("^", base, self._expression(SIGN_PRECEDENCE))
 
     def _atom(self, token: str) -> Formula:
         if token == "(":

@@ -11,7 +11,7 @@ AXES = {"x": 0, "y": 1, "z": 2}
 
 
 class DottedKey(NamedTuple):
-    """In load.2.value.x, the `section` is load, its `number` 2, the `name` value, the `part` x."""
+    """The parts of a key: load.2.value.x has table load, number 2, name value and part x."""
 
     section: str | None
     number: int | None

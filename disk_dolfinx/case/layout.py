@@ -14,14 +14,20 @@ NO_VALUE = re.compile(r"[0-9#]|^(n/?a|null|none|.?)$", re.IGNORECASE)
 WORD = re.compile(rf"[\S{GROUP_SPACE}]+")
 TWO_NUMBERS = re.compile(r"[\d.+-]+(e[+-]?\d+)?[;|\t ][\d.+-]")
 SEPARATORS = (";", "\t", "|", ",", " ")
-SAMPLE_LINES, SAMPLE_CHARACTERS = 200, 200_000
+# The layout is judged from a sample, so that a long table is read quickly.
+SAMPLE_LINES = 200
+SAMPLE_CHARACTERS = 200_000
+MAX_HEADING_ROWS = 3  # as a name, a symbol and a unit
+MAX_LISTED_COLUMNS = 20  # keeps a message short
+# How surely a heading names the time: "Time", "[s]", "T" and "Force".
+NAMES_TIME, HAS_TIME_UNIT, MAY_BE_TIME, NOT_TIME = 3, 2, 1, 0
 
 TIME_WORDS = {"time", "times", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
 TIME_UNITS = {"s", "sec", "secs", "second", "seconds", "ms", "us", "µs", "μs", "ns"}
 
 
 class Layout(NamedTuple):
-    """Columns count from 0, and lines from 1."""
+    """Where a load table's numbers are. Columns count from 0, and lines from 1."""
 
     separator: str
     offset: int  # of the first row of numbers, in characters
@@ -33,10 +39,12 @@ class Layout(NamedTuple):
 
 
 def is_blank(line: str) -> bool:
+    """Return whether a line holds nothing but spaces, separators and quotes."""
     return not line.strip(' \t,;|"')
 
 
 def cells_of(line: str, separator: str) -> list[str]:
+    """Split a line into its cells, without their quotes and padding."""
     if separator == " ":  # a heading keeps its unit or its number, as in "Force (N)"
         line = re.sub(r" (?=[(\[#])", "\xa0", " ".join(WORD.findall(line)))
     try:
@@ -54,7 +62,7 @@ def find_layout(text: str, column: str | int | None) -> Layout:
     tail = text.rstrip(' \t,;|"\n')[-SAMPLE_CHARACTERS:].split("\n")
     lines = [line for whole in tail if not is_blank(line := COMMENT.sub("", whole))]
     lines = lines[-SAMPLE_LINES:]
-    separator = max(SEPARATORS, key=lambda mark: _fit(lines, mark))
+    separator = max(SEPARATORS, key=lambda mark: _separator_score(lines, mark))
     rows = [cells_of(line, separator) for line in lines]
     if separator == "\t" and all(_are_two_numbers(row) for row in _data_rows(rows)):
         indents = {row.index(next(filter(None, row))) for row in _data_rows(rows)}
@@ -62,7 +70,7 @@ def find_layout(text: str, column: str | int | None) -> Layout:
             separator, rows = " ", [cells_of(line, " ") for line in lines]  # tabs as padding
     numeric = _numeric_columns(rows)
     offset, first_line, headings = _headings(text, separator, numeric)
-    time, factor = _choose(numeric, headings, column)
+    time, factor = _time_and_factor_columns(numeric, headings, column)
     cells = [row[i] for row in _data_rows(rows) for i in (time, factor) if i < len(row)]
     commas = any("," in cell and not may_be_thousands(cell) for cell in cells)
     return Layout(separator, offset, first_line, time, factor, numeric[-1] + 1, commas)
@@ -84,7 +92,7 @@ def _begins_as_data(cells: list[str]) -> bool:
     return len(cells) > 1 and all(map(STARTS_AS_NUMBER.match, cells[:2]))
 
 
-def _fit(lines: list[str], separator: str) -> tuple[int, int, int]:
+def _separator_score(lines: list[str], separator: str) -> tuple[int, int, int]:
     """Score how well `separator` splits the lines into numbers; the highest score wins."""
     rows = [cells_of(line, separator) for line in lines]
     torn = sum(any(_is_torn(cell, separator) for cell in row) for row in rows)
@@ -107,7 +115,7 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _is_heading(cells: list[str]) -> bool:
-    """Words, and not a row of data with a slip in it."""
+    """Return whether cells are words, and not a row of data with a slip in it."""
     if _begins_as_data(cells):
         return False
     if len(cells) == 2 and any(map(NUMBER.fullmatch, cells)):
@@ -118,7 +126,9 @@ def _is_heading(cells: list[str]) -> bool:
 def _headings(text: str, separator: str, numeric: list[int]) -> tuple[int, int, list[list[str]]]:
     """Where the numbers begin, and the rows above that have a word for each of their columns."""
     above: list[tuple[int, int, list[str]]] = []
-    headings, offset, number = [], len(text), 1
+    headings = []
+    offset = len(text)
+    number = 1
     for number, match in enumerate(re.finditer(r"^.*", text, re.MULTILINE), 1):
         line = COMMENT.sub("", match[0])
         cells = cells_of(line, separator)
@@ -138,7 +148,7 @@ def _headings(text: str, separator: str, numeric: list[int]) -> tuple[int, int, 
         header, last = (_numbers_in(cells) for _, _, cells in above[-2:])
         if last and not header:
             offset, number, _ = above[-1]
-    return offset, number, headings[-3:]
+    return offset, number, headings[-MAX_HEADING_ROWS:]
 
 
 def _time_score(heading: str) -> int:
@@ -146,14 +156,16 @@ def _time_score(heading: str) -> int:
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
     named = [word.lower() for word in words if word.lower() not in TIME_UNITS | {"in"}]
     if named and (set(named) <= TIME_WORDS or (named == ["t"] and words[0] == "t")):
-        return 3
+        return NAMES_TIME
     unit = bool(words) and words[-1].lower() in TIME_UNITS and not re.search(r"[/*·]", heading)
     if unit and (not named or named == ["t"]):
-        return 2
-    return int(named[:1] == ["t"] or bool(TIME_WORDS & set(named)))
+        return HAS_TIME_UNIT
+    if named[:1] == ["t"] or TIME_WORDS & set(named):
+        return MAY_BE_TIME
+    return NOT_TIME
 
 
-def _choose(
+def _time_and_factor_columns(
     numeric: list[int], headings: list[list[str]], column: str | int | None
 ) -> tuple[int, int]:
     """The columns of the time and of the factor."""
@@ -166,7 +178,7 @@ def _choose(
 
     time = max(numeric, key=score)
     for index in range(max(map(len, headings), default=0)):
-        if score(index) == 3 and not score(time):
+        if score(index) == NAMES_TIME and score(time) == NOT_TIME:
             raise InputError(
                 f"the column {quoted(names(index)[0])} holds no plain numbers; give the time as "
                 "a number in the case's units"
@@ -175,9 +187,10 @@ def _choose(
     options = [(names(index) or [str(index + 1)])[0] for index in others]
     if column is None:
         if len(others) > 1:
+            listed = ", ".join(options[:MAX_LISTED_COLUMNS])
             raise InputError(
                 f"there are {len(numeric)} columns of numbers; say which is the factor with the "
-                f"key column, by heading or number ({', '.join(options[:20])}). If decimals take "
+                f"key column, by heading or number ({listed}). If decimals take "
                 "commas, put semicolons between the columns"
             )
         return time, others[0]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Traits(NamedTuple):
+    """The dimension of a model, the directions it can constrain, and its value of `plane`."""
+
     dimension: int  # of the mesh, of places and of displacements
     holds: str  # the directions that a support can hold
     plane: str | None = None  # the other spelling
@@ -19,4 +21,4 @@ DEFAULT_MODELS = {2: "plane-strain", 3: "solid"}
 
 
 class Unsaid(str):
-    """The value of `plane` where the user gave none, which so conflicts with no `model`."""
+    """The default value of `plane`, marked so that it conflicts with no `model`."""

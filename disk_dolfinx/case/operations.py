@@ -1,4 +1,4 @@
-"""All that a formula can do, on NumPy arrays."""
+"""The operators and functions that a formula may use, on NumPy arrays."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,18 +7,22 @@ import numpy as np
 
 
 class Operation(NamedTuple):
+    """An operator or function: how many arguments it takes, and how it is evaluated."""
+
     arity: int
     apply: Callable[..., Any]
 
 
 def bessel(order: int, x: Any) -> Any:
+    """Return the Bessel function of the first kind. SciPy is slow to load, so it loads here."""
     from scipy.special import jv
 
     return jv(order, x)
 
 
 def _truth(test: Callable[..., Any], arity: int = 2) -> Operation:
-    return Operation(arity, lambda *values: 1.0 * test(*values))
+    """Wrap a logical `test` so that it gives 1.0 for true and 0.0 for false."""
+    return Operation(arity, lambda *values: np.float64(test(*values)))
 
 
 OPERATORS = {

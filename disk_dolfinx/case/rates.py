@@ -32,7 +32,7 @@ SLOPES: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
 
 
 def rates(formula: Formula, values: dict[str, Any]) -> Rates:
-    """(f, df/dt, d2f/dt2), by the chain rule down the tree."""
+    """Return (f, df/dt, d2f/dt2) of a formula at the variables' `values`, by the chain rule."""
     if "t" not in formula.variables:
         return formula.evaluate(values), 0.0, 0.0
     if not formula.arguments:
@@ -44,6 +44,7 @@ def rates(formula: Formula, values: dict[str, Any]) -> Rates:
 
 
 def _derivatives(formula: Formula, f: Any, parts: list[Rates]) -> tuple[Any, Any]:
+    """Return (f', f'') of a formula with the value `f`, from the rates of its arguments."""
     name = formula.operation
     (a, a1, a2), (b, b1, b2) = parts[0], parts[-1]
     if name in SLOPES:
@@ -58,11 +59,8 @@ def _derivatives(formula: Formula, f: Any, parts: list[Rates]) -> tuple[Any, Any
         case "/":
             f1 = (a1 - f * b1) / b
             return f1, (a2 - 2 * f1 * b1 - f * b2) / b
-        case "^" if "t" not in formula.arguments[1].variables:
-            return _chain(_times(b, a ** (b - 1)), _times(b * (b - 1), a ** (b - 2)), a1, a2)
         case "^":
-            g, (g1, g2) = np.log(a), _chain(1 / a, -1 / a**2, a1, a2)
-            return _chain(f, f, b1 * g + b * g1, b2 * g + 2 * b1 * g1 + b * g2)
+            return _power_derivatives(formula, f, parts)
         case "atan2":
             square = a**2 + b**2
             f1 = (b * a1 - a * b1) / square
@@ -76,7 +74,18 @@ def _derivatives(formula: Formula, f: Any, parts: list[Rates]) -> tuple[Any, Any
     return 0.0, 0.0  # comparisons, logic and sign are constant between their jumps
 
 
+def _power_derivatives(formula: Formula, f: Any, parts: list[Rates]) -> tuple[Any, Any]:
+    """Return (f', f'') of f = a^b, which is exp(b log a) if the exponent varies in time."""
+    (a, a1, a2), (b, b1, b2) = parts
+    if "t" not in formula.arguments[1].variables:
+        return _chain(_times(b, a ** (b - 1)), _times(b * (b - 1), a ** (b - 2)), a1, a2)
+    g = np.log(a)
+    g1, g2 = _chain(1 / a, -1 / a**2, a1, a2)
+    return _chain(f, f, b1 * g + b * g1, b2 * g + 2 * b1 * g1 + b * g2)
+
+
 def _chain(slope: Any, curvature: Any, x1: Any, x2: Any) -> tuple[Any, Any]:
+    """Return the two time derivatives of g(x), from g', g'' and the two derivatives of x."""
     return _times(x1, slope), _times(x1**2, curvature) + _times(x2, slope)
 
 

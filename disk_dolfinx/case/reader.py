@@ -13,7 +13,7 @@ from disk_dolfinx.case.case import REPEATED, SECTIONS, Case, case_keys, label
 from disk_dolfinx.case.checks import Section
 from disk_dolfinx.case.keys import DottedKey, plain_key, split_key, with_component
 from disk_dolfinx.case.mistaken import mistaken_for_case
-from disk_dolfinx.case.spelling import hint, quoted
+from disk_dolfinx.case.spelling import MAX_QUOTED_LENGTH, hint, quoted
 from disk_dolfinx.case.text import CODE_PAGE, encoding_of, find_file, read_text, without_fences
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import warn
@@ -24,9 +24,21 @@ BACKSLASH = re.compile(r'\\\\|\\(?!u[0-9a-fA-F]{4}|")')
 
 
 def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
-    """Read and check the case file at `path`.
+    """Read and check a case file.
 
-    Each of the `overrides` is like `"time.dt=0.005"`, `"load.2.value=3"` or `"load.value.x=3"`.
+    Args:
+        path: The TOML file. Paths inside it are relative to its folder.
+        overrides: Changes to its keys, as `--set` takes them: "time.dt=0.005", "load.2.value=3" for
+            the second of several tables, or "load.value.x=3" for one component.
+
+    Returns:
+        The checked case.
+
+    Raises:
+        InputError: If the file cannot be read or does not describe a valid case.
+
+    Example:
+        >>> case = load_case("ring.toml", ["mesh.refine=2"])  # doctest: +SKIP
     """
     path = Path(path)
     try:
@@ -117,6 +129,7 @@ def _plain_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
 
 
 def _tables(key: str, value: Any) -> list[dict[str, Any]]:
+    """Return the tables that the file has under `key` as a list, with their keys normalised."""
     tables = value if isinstance(value, list) else [value]
     if not all(isinstance(table, dict) for table in tables):
         raise InputError(f"it is a section; write [{key}] with its keys below", key)
@@ -171,6 +184,7 @@ def _table_for(data: dict[str, Any], key: DottedKey) -> dict[str, Any]:
 
 
 def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
+    """Refuse a table that has an unknown key or lacks a required one."""
     fields = case_keys(kind)
     names = [field.name for field in fields]
     for key in table:
@@ -182,7 +196,7 @@ def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
                 if key in (field.name for field in case_keys(other))
             ]
             cure = f"it belongs {' or '.join(homes)}" if homes else hint(key, names)
-            raise InputError(f"there is no such key; {cure}", where + key[:70])
+            raise InputError(f"there is no such key; {cure}", where + key[:MAX_QUOTED_LENGTH])
     for field in fields:
         if field.default is dataclasses.MISSING and field.name not in table:
             what = f"add a [{field.name}] section" if kind is Case else "give it a value"
@@ -190,6 +204,7 @@ def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
 
 
 def _section(kind: type[Section], table: dict[str, Any], where: str, folder: Path) -> Section:
+    """Build the class `kind` from one table of the file, which messages call `where`."""
     _check_keys(kind, table, f"{where}.")
     for key in PATH_KEYS:
         if isinstance(table.get(key), str):

@@ -22,16 +22,18 @@ ACCOUNTING_NEGATIVE = re.compile(rf"\({NUMBER.pattern}\)|{NUMBER.pattern}-")
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Linear between its rows; before the first and after the last it keeps their factor."""
+    """A load's history: a factor that is linear between `times`, and constant beyond them."""
 
     times: NDArray[np.float64]
     factors: NDArray[np.float64]
 
     def at(self, t: ArrayLike) -> NDArray[np.float64]:
+        """Return the factor at the time or times `t`."""
         return np.interp(np.asarray(t, dtype=float), self.times, self.factors)
 
 
 def read_table(path: Path, column: str | int | None = None) -> Table:
+    """Read a load's history from a file; `column` picks the factor's among several columns."""
     text = read_text(path, limits.TABLE_BYTES)
     try:
         return parse_table(text, column)

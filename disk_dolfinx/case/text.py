@@ -28,7 +28,7 @@ def find_file(name: str, folder: Path) -> Path:
     path = folder / os.path.expanduser(name.translate(UNESCAPED))
     found = Path(path.anchor)
     try:
-        for part in path.parts[bool(path.anchor) :]:
+        for part in path.relative_to(path.anchor).parts:
             if (found / part).exists():
                 found /= part
             else:
@@ -74,10 +74,11 @@ def without_fences(text: str) -> str:
 
 
 def encoding_of(data: bytes) -> str:
+    """Guess the encoding of `data` from its byte-order mark, its zero bytes or its validity."""
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding
-    if data.count(0) > len(data) / 4:
+    if data.count(0) > len(data) / 4:  # in UTF-16, every second byte of ASCII text is zero
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")

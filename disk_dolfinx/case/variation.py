@@ -1,4 +1,4 @@
-"""A case with one number changed."""
+"""The cases of a parameter sweep, each with one number changed."""
 
 import dataclasses
 import numbers
@@ -31,7 +31,7 @@ def parse_sweep(text: str) -> tuple[str, list[float]]:
         values = np.linspace(checks.number(ends[0]), checks.number(ends[1]), count)
     except InputError as error:
         raise InputError(f"--sweep {quoted(text)}: {error}") from None
-    return key, [float(f"{value:.14g}") for value in values]
+    return key, [float(f"{value:.14g}") for value in values]  # 0.3, not 0.30000000000000004
 
 
 def varied(case: Case, key: str, value: float) -> Case:
@@ -41,42 +41,46 @@ def varied(case: Case, key: str, value: float) -> Case:
         raise InputError(f"--sweep {quoted(key)} is not a key like spin.rate or load.2.value")
     section, number, name, part = match
     if section is None:
-        return _with(case, name, None, value, key)
+        return _with_value(case, name, None, value, key)
     if section not in SECTIONS:
         raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
     kind = SECTIONS[section]
     items = list(case.all(kind))
     if not items and section in ("spin", "modes"):
         items = [kind(**{"rate": 0.0} if section == "spin" else {})]
-    position = number if number is not None else 1 if len(items) == 1 else 0
-    if not 1 <= position <= len(items):
+    position = 1 if number is None and len(items) == 1 else number
+    if position is None or not 1 <= position <= len(items):
         cure = (
             f"say which, from {section}.1 to {section}.{len(items)}"
             if items
             else "add it to the case"
         )
         raise InputError(f"--sweep needs that section; {cure}", key)
-    items[position - 1] = _with(items[position - 1], name, part, value, key)
+    items[position - 1] = _with_value(items[position - 1], name, part, value, key)
     return dataclasses.replace(case, **{section: items if section in REPEATED else items[0]})  # type: ignore[arg-type]
 
 
-def _with[S: checks.Section](section: S, name: str, part: str | None, value: float, key: str) -> S:
+def _with_value[S: checks.Section](
+    section: S, name: str, part: str | None, value: float, key: str
+) -> S:
     fields = {field.name: field for field in case_keys(type(section))}
     if name not in fields:
         raise InputError(f"there is no such key; {hint(name, fields)}", key)
-    old, kind = getattr(section, name), str(fields[name].type)
+    old = getattr(section, name)
+    annotation = str(fields[name].type)
     new: object = value
     if name == "parameters" and part:
         new = dict(old or {}) | {part: value}
     elif isinstance(old, tuple) and part:
         new = with_component(old, part, value, key)
-    elif part or name in ("on", "region", "column") or not _is_number(old, kind):
+    elif part or name in ("on", "region", "column") or not _is_number(old, annotation):
         cure = f"one component, as {key}.1" if isinstance(old, tuple) else "a key that holds one"
         raise InputError(f"it is not a number, so it cannot be swept; sweep {cure}", key)
     return dataclasses.replace(section, **{name: new})
 
 
-def _is_number(value: object, kind: str) -> bool:
+def _is_number(value: object, annotation: str) -> bool:
+    """Return whether a key holds a number, judged by its type's `annotation` if it is unset."""
     if value is None:
-        return bool(re.match(r"float|int|Scalar", kind))
+        return bool(re.match(r"float|int|Scalar", annotation))
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -1,4 +1,4 @@
-"""The sections that ask about vibration in frequency: modes, response and backbone."""
+"""The tables of a case file for the frequency domain: modes, PML, response and backbone."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import LOAD_TYPES, Load
 from disk_dolfinx.errors import InputError
 
+MAX_LISTED_ORDERS = 999  # each is an eigenproblem of its own
+
 _drive_type = checks.choice(
     (*LOAD_TYPES, "displacement"), support="displacement", motion="displacement"
 )
@@ -17,23 +19,38 @@ _drive_type = checks.choice(
 
 @dataclass(frozen=True, kw_only=True)
 class Modes(Section):
-    """The lowest `count` modes, or those nearest the frequency `near`; of a section's `orders`."""
+    """Which natural modes a modal analysis finds.
+
+    Attributes:
+        count: How many modes to find.
+        near: Find the modes nearest this frequency, in cycles per unit time, and not the lowest.
+        orders: For an axisymmetric model, the circumferential orders (nodal diameters) to search.
+            By default they are all that matter.
+
+    Example:
+        >>> wine_glass = Modes(count=3, orders=(2,))
+    """
 
     key = "modes"
     count: int = checked(checks.whole(1, limits.MODE_COUNT), 10)
     near: float | None = checked(checks.positive, None)
     orders: tuple[int, ...] | None = checked(
-        checks.several(checks.whole(0, limits.ORDER), range(1, 1000), "a list, as [0, 1, 2]"), None
+        checks.several(
+            checks.whole(0, limits.ORDER), range(1, MAX_LISTED_ORDERS + 1), "a list, as [0, 1, 2]"
+        ),
+        None,
     )
 
 
-def _bound(value: Any) -> float:
-    endless = str(value).strip().lower().lstrip("+-") == "inf"
-    return float(value) if endless else checks.number(value)
+def _number_or_infinity(value: Any) -> float:
+    infinite = str(value).strip().lower().lstrip("+-") == "inf"
+    return float(value) if infinite else checks.number(value)
 
 
 def _span(value: Any) -> tuple[float, ...]:
-    span = checks.several(_bound, (2,), "the box's two sides, as [-2.0, 2.0] or [-2.0, inf]")(value)
+    span = checks.several(
+        _number_or_infinity, (2,), "the box's two sides, as [-2.0, 2.0] or [-2.0, inf]"
+    )(value)
     if not span[0] < span[1]:
         raise InputError("the first side must be below the second; swap them")
     return span
@@ -41,7 +58,22 @@ def _span(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Absorber(Section):
-    """A box. Whatever of the mesh lies outside it is a perfectly matched layer."""
+    """A perfectly matched layer (PML), which is all of the mesh that lies outside a box.
+
+    It absorbs outgoing waves, and so gives the radiation or anchor loss.
+
+    Attributes:
+        x: The box's lower and upper side along x, of which either may be infinite. With None there
+            is no layer along that axis.
+        y: The box's two sides along y.
+        z: The box's two sides along z, in a solid.
+
+    Raises:
+        InputError: If the box has no sides, or a pair of them is not in ascending order.
+
+    Example:
+        >>> half_space = Absorber(x=(-2, 2), y=(-2, math.inf))
+    """
 
     key = "absorber"
     x: tuple[float, ...] | None = checked(_span, None)
@@ -54,12 +86,30 @@ class Absorber(Section):
 
     @property
     def box(self) -> list[tuple[float, ...]]:
+        """The box's two sides along x, y and z, which are infinite where none is given."""
         return [span or (-math.inf, math.inf) for span in (self.x, self.y, self.z)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Drive(Load):
-    """A load, or the `displacement` of a support, times cos(omega t + `phase` in degrees)."""
+    """A harmonic excitation, `value` cos(omega t + `phase`), for the frequency response.
+
+    Attributes:
+        type: "pressure", "traction", "gravity" or "force", as for a `Load`; or "displacement",
+            which constrains the chosen nodes and moves them (base excitation).
+        on: The name or number of the group on which it acts.
+        where: In place of `on`, a condition on the undeformed coordinates, as "x > 0.99".
+        at: The undeformed point at which a force acts.
+        value: The amplitude. For a pressure it is a number or a formula in space, and otherwise a
+            vector of them.
+        phase: The phase lead, in degrees.
+
+    Raises:
+        InputError: If the value depends on t, or a load's `history` or `column` is given.
+
+    Example:
+        >>> shaker = Drive(type="displacement", on="left", value=(0, 1e-3))
+    """
 
     key = "drive"
     type: str = checked(_drive_type)
@@ -77,7 +127,22 @@ class Drive(Load):
 
 @dataclass(frozen=True, kw_only=True)
 class Response(Section):
-    """Frequencies in cycles per unit time: `points` from `start` to `end`, or just those listed."""
+    """The frequencies of a frequency response, in cycles per unit time.
+
+    Attributes:
+        start: The lowest of evenly spaced frequencies.
+        end: The highest of them.
+        points: How many there are; 200 by default.
+        frequencies: A list of frequencies, in place of `start`, `end` and `points`.
+        nonlinear: Follow the periodic response at finite amplitude by harmonic balance, in place of
+            the linear response; see docs/nonlinear.md.
+
+    Raises:
+        InputError: Unless exactly one of an ascending range and a list is given.
+
+    Example:
+        >>> band = Response(start=0.1, end=0.5, points=400)
+    """
 
     key = "response"
     start: float | None = checked(checks.not_negative, None)
@@ -103,7 +168,16 @@ class Response(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Backbone(Section):
-    """Follows a `mode` until the first harmonic of a `probe`, as "rim_ux", has the `amplitude`."""
+    """Which backbone curve to follow: a nonlinear mode's frequency against its amplitude.
+
+    Attributes:
+        mode: The number, from 1, of the linear mode from which the curve starts.
+        probe: The component of a probe that measures the amplitude, as "rim_ux".
+        amplitude: The amplitude of that component's first harmonic at which to stop, a length.
+
+    Example:
+        >>> curve = Backbone(mode=1, probe="rim_ux", amplitude=0.05)
+    """
 
     key = "backbone"
     mode: int = checked(checks.whole(1, limits.MODE_COUNT))
