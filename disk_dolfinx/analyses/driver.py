@@ -16,6 +16,7 @@ from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.geometry.budget import check_solve
 from disk_dolfinx.runtime.notices import muted, warn, working
 from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.solving.options import warn_of_unused
@@ -42,8 +43,12 @@ def execute[S: Solution, R](
         check_keys(case, analysis.name, analysis.honours)
         if folder := job.folder:
             root_only(job.comm, lambda: analysis.check_folder(folder))
-        body = mesher(case, analysis.demand(case), job.comm)
+        demand = analysis.demand(case)
+        body = mesher(case, demand, job.comm)
         refinement = _planned_refinement(analysis, case, body) if estimate else None
+        check_solve(
+            body.mesh_size, job.comm, demand.solver, demand.modes, estimate=bool(refinement)
+        )
         if not analysis.checks_locking_itself:
             check_locking(case, body)
         solution = analysis.solve(job, body)
@@ -58,7 +63,7 @@ def _planned_refinement(analysis: Analysis[Any, Any], case: Case, body: Body) ->
     if not analysis.has_estimate:
         warn(f"{analysis.name} has no estimate; run backbone, or the linear response, with it")
         return None
-    return refinement_of(case, body, analysis.demand(case))
+    return refinement_of(case, body)
 
 
 def _with_estimate[S: Solution](

@@ -14,7 +14,7 @@ from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.sampling import SWITCHES, Patch
 from disk_dolfinx.physics.expressions import Expr, Expressions
 from disk_dolfinx.physics.models import Model
-from disk_dolfinx.runtime.notices import note
+from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import lasting, total, totals
 
 NOTHING = 1e-7  # of a facet: what a margin for rounding takes in or leaves out
@@ -99,7 +99,17 @@ class Footprint:
         assert load.on is not None
         body = self._body
         facets = body.owned(body.part(load.on, (body.dim - 1,), key))
-        if load.type == "pressure" and total(body.comm, len(np.setdiff1d(facets, body.boundary))):
+        if load.type == "pressure":
+            inner, facets = (
+                np.setdiff1d(facets, body.boundary),
+                np.intersect1d(facets, body.boundary),
+            )
+            if total(body.comm, len(inner)) and total(body.comm, len(facets)):
+                warn(
+                    f"{key}: a part of the group {load.on!r} lies inside the body, as under a "
+                    "joined part, and the pressure acts only on the rest"
+                )
+        if not total(body.comm, len(facets)):
             raise InputError(
                 f"the group {load.on!r} runs inside the body, where a pressure has no side to push "
                 "from; use a traction, or a group on the boundary",

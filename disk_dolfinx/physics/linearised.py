@@ -108,11 +108,19 @@ class Linearised:
             skew.destroy()
         return stiffness, symmetric
 
+    def stiffness_at(self, order: int) -> PETSc.Mat:
+        """The symmetric part of the stiffness at any order, under the present one's constraints."""
+        assert isinstance(self.model, Harmonic)
+        self.model.order.value = order
+        stiffness = self.symmetric_stiffness()[0]
+        self.model.order.value = self.order
+        return stiffness
+
     def terms(self, way: int = 1) -> list[Term]:
         """K + s G + s^2 M. A section's waves go round one `way` or the other."""
         terms = [Term("elastic", 0, 1, self.stiffness), Term("elastic", 2, 1, self.mass)]
         if frame := self.system.frame:
-            mixing, factor = frame.coriolis, 1 + 0j
+            mixing, factor = math.sqrt(self.system.level.value) * frame.coriolis, 1 + 0j
             if self.model.revolved:  # W lags U and V by a quarter of a period
                 mixing, factor = np.triu(mixing) + np.triu(mixing).T, -1j * way
             terms.append(Term("elastic", 1, factor, lambda block: self.mass(block, mixing)))

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from mpi4py import MPI
+
 import dolfinx
 import numpy as np
 import ufl
+from scipy.spatial.distance import pdist
 
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Load
+from disk_dolfinx.case.sections import Load, Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.probes import Probes
@@ -19,6 +22,7 @@ from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.physics.regions import IDENTITY, Region
 from disk_dolfinx.physics.vectors import Assembler, Field
+from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import reduce, total
 
 TRIAL_TIMES = np.array([0, 0.037, 0.11, 0.23, 0.41, 0.58, 0.79, 1])  # shares of the run
@@ -147,6 +151,25 @@ class PointForce:
         shares.array[:] = np.bincount(probe.nodes[0], probe.weights[0], len(body.points))
         shares.scatter_reverse(dolfinx.la.InsertMode.add)
         self._shares = shares.array[: body.owned_nodes].copy()
+        self._body, self._cell_nodes = body, probe.nodes[0] if probe.weights[0].any() else None
+
+    def distortion(self, u: Array) -> float:
+        """The largest relative change in distance between two nodes of its cell. Collective."""
+        body, largest = self._body, 0.0
+        moved = Field(body.space, "moved")
+        moved.set(u)
+        if (nodes := self._cell_nodes) is not None:
+            places = body.points[nodes]
+            deformed = places + moved.values.reshape(-1, body.dim)[nodes]
+            largest = float(np.abs(pdist(deformed) / pdist(places) - 1).max())
+        return float(body.comm.allreduce(largest, MPI.MAX))
+
+    def is_near(self, place: Sequence[float]) -> bool:
+        """Whether a place is within half a cell's width of the force. Collective."""
+        body, width = self._body, 0.0
+        if self._cell_nodes is not None:
+            width = float(np.ptp(body.points[self._cell_nodes], axis=0).min())
+        return bool(np.linalg.norm(self._at - place) <= body.comm.allreduce(width, MPI.MAX) / 2)
 
     def forces(self, t: float) -> Array:
         value = np.concatenate([formula.at(self._at, t) for formula in self._formulas])
@@ -180,8 +203,24 @@ class Loads:
             problem = "it is infinite or undefined near {} at the start; give a finite load"
             body.refuse_at(body.points[: body.owned_nodes], undefined, problem, f"{key}.value")
         self.pressures = [t for t in self.terms.values() if isinstance(t, Spread) and t.presses]
+        self.point_forces = {k: t for k, t in self.terms.items() if isinstance(t, PointForce)}
+        self._check_point_forces(case)
         self.follow = any(term.follows for term in self.pressures)
         self.maps = [each for term in self.pressures for each in term.maps]
+
+    def _check_point_forces(self, case: Case) -> None:
+        for key, force in self.point_forces.items():
+            problem = (
+                f"the motion under a point force ({key}) does not converge: it grows without "
+                "bound as the mesh is refined"
+            )
+            if near := [probe.name for probe in case.all(Probe) if force.is_near(probe.at)]:
+                warn(
+                    f"{problem}, and so does a part of what the probe {near[0]} reads; move that a "
+                    "few cells away, or spread the force over an area, as a traction"
+                )
+            else:
+                note(f"{problem}. A few cells away it does")
 
     def _trial_times(self) -> Array:
         return np.unique(self._span[0] + np.ptp(self._span) * TRIAL_TIMES)

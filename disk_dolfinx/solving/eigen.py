@@ -156,12 +156,9 @@ class Spectrum:
         if not self._lowest:
             return None
         try:
-            factor = self.pencil.factor(self.shift + gap, keep=False)
+            return gap, self.pencil.count_below(self.shift + gap) - self._rigid.shape[1]
         except Singular:
             return None
-        below = factor.negative - self._rigid.shape[1]
-        factor.destroy()
-        return gap, below
 
     def _corrected(self, basis: Block, count: int) -> Pairs:
         """Davidson's method on the true residuals. As a rule it finds nothing to correct."""

@@ -25,6 +25,7 @@ from disk_dolfinx.solving.direct import (
 )
 from disk_dolfinx.solving.factor import LARGEST_ERROR, LocalFactor
 from disk_dolfinx.solving.multigrid import Multigrid, Sweeps, Unsuited
+from disk_dolfinx.solving.mumps_errors import SINGULAR, mumps_error
 from disk_dolfinx.solving.options import PREFIX, user_options
 from disk_dolfinx.solving.shells import Shell
 
@@ -97,6 +98,10 @@ class LinearSolver:
         ksp, pc = self._ksp, self._ksp.getPC()
         with shielded():
             ksp.setUp()
+        if pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
+            status = pc.getFactorMatrix().getMumpsInfog(1)
+            if status < 0 and status not in SINGULAR:  # a shorter step may cure a singular matrix
+                raise mumps_error(status)
         if user_options("pc_type", "ksp_type"):
             name = f"{ksp.getType()} with {pc.getType()}"
         elif not name and pc.getType() == "python":

@@ -73,6 +73,13 @@ class Pencil:
         """Of that."""
         return Factor(self.shifted(shift), self.held, keep=keep)
 
+    def count_below(self, value: float) -> int:
+        """How many eigenvalues lie below the value, by Sylvester's law of inertia."""
+        factor = self.factor(value, keep=False)
+        count = factor.negative
+        factor.destroy()
+        return count
+
     def floor(self, shift: float = 0.0) -> tuple[float, Factor]:
         """A shift below every eigenvalue, at or under the one given, and its factor."""
         shift -= ROUNDING * self.largest

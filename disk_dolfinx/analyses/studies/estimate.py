@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from disk_dolfinx.analyses.interface import Demand
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.errors import InputError
@@ -23,8 +22,8 @@ class Refinement(NamedTuple):
     method: str
 
 
-def refinement_of(case: Case, body: Body, demand: Demand) -> Refinement:
-    """The case at the next degree, which also follows a curved outline better. Collective.
+def refinement_of(case: Case, body: Body) -> Refinement:
+    """The case at the next degree, which also follows a curved outline better.
 
     At the highest degree the cells are halved instead.
     """

@@ -1,0 +1,33 @@
+"""Solving with a matrix among the vectors that satisfy a few dense constraints."""
+
+import numpy as np
+
+from disk_dolfinx.algebra.blocks import Block, inner
+from disk_dolfinx.solving.direct import Factor
+
+
+class Bordered:
+    """A x + C y = f with C^T x = 0, from a `factor` of A and the columns of C. Collective.
+
+    With C the mass matrix times a free body's rigid motions, this is inertia relief.
+    """
+
+    def __init__(self, factor: Factor, border: Block) -> None:
+        self._factor, self._border = factor, border
+        self._yielding = factor(border)
+        self._schur = inner(factor.comm, border, self._yielding)
+
+    @property
+    def negative(self) -> int:
+        """How many negative eigenvalues a symmetric A has there, by Haynsworth's formula."""
+        scales = np.abs(self._schur.diagonal()) ** -0.5
+        removed = (np.linalg.eigvalsh(scales[:, None] * self._schur * scales) < 0).sum()
+        return self._factor.negative - int(removed)
+
+    def __call__(self, forces: Block) -> Block:
+        """The solution x for each column f."""
+        moved = self._factor(forces)
+        if self._border.shape[1]:
+            along = inner(self._factor.comm, self._border, moved)
+            moved -= self._yielding @ np.linalg.solve(self._schur, along)
+        return moved
