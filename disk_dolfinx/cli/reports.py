@@ -87,6 +87,8 @@ def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
         f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns, to a state that is "
         f"{state}"
     )
+    if summary["stable"]:  # otherwise a warning has said why not
+        say(f"stability    {summary['stability']}")
     for name in table:
         if name.endswith(("_ux", "_uy", "_uz")) or name == "strain":
             say(f"{name:12} {table[name][-1]:.9g}")

@@ -72,8 +72,9 @@ class System:
 
     def set_level(self, level: float) -> None:
         """Apply only this share of the loads, the centrifugal force and the growth."""
-        self.level.value = level
-        self._force_and_energy.read_constants()
+        if level != self.level.value:
+            self.level.value = level
+            self._force_and_energy.read_constants()
 
     def begin_step(self, u: Array) -> None:
         if self.over_step:

@@ -67,12 +67,19 @@ def _modes(folder: Path, table: Columns) -> list[Path]:
     return style.save(figure, folder / "sweep")
 
 
+def _frequency_at(speed: dict[str, Any], fixed: bool) -> float:
+    """The frequency of the mode at a critical speed: seen from rest, or in the rotating frame."""
+    omega = speed.get("omega", max(speed["order"], 1) * speed["rate"])
+    return float(abs(omega - speed["order"] * speed["rate"]) if fixed else omega) / (2 * np.pi)
+
+
 def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> list[Path]:
     key, fixed = next(iter(table)), "frequency_fixed" in table
+    sense = "whirl" if "whirl" in table else "direction"  # which is all that older results have
     figure = style.new_figure(7.5, 5.0)
     axes, rates, named = figure.subplots(), np.unique(np.abs(table[key])), set()
     for index, mode in enumerate(_split(table, "mode")):
-        rate, direction = np.abs(mode[key]), int(mode["direction"][np.abs(mode[key]).argmax()])
+        rate, direction = np.abs(mode[key]), int(mode[sense][np.abs(mode[key]).argmax()])
         colour, label = (
             (int(mode["order"][0]), f"order {mode['order'][0]:.0f}")
             if fixed
@@ -82,8 +89,9 @@ def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> lis
             np.sort(rate),
             mode["frequency_fixed" if fixed else "frequency"][np.argsort(rate)],
         )
-        for speed in speeds if fixed else ():
-            if speed["mode"] == mode["mode"][0]:  # there the wave stands still, and turns round
+        for speed in speeds:
+            # Where the frequency passes through zero, its size has a corner.
+            if speed["mode"] == mode["mode"][0] and not _frequency_at(speed, fixed):
                 place = np.searchsorted(rate, speed["rate"])
                 rate, height = np.insert(rate, place, speed["rate"]), np.insert(height, place, 0)
         axes.plot(rate, height, WAVES[direction][0], color=f"C{colour}")
@@ -91,27 +99,27 @@ def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> lis
             named.add(label)
             axes.plot([], [], "s", color=f"C{colour}", label=label)
     top = axes.get_ylim()[1]
-    for direction in np.unique(table["direction"])[::-1]:
+    for direction in np.unique(table[sense])[::-1]:
         axes.plot([], [], WAVES[int(direction)][0], color="0.2", label=WAVES[int(direction)][1])
-    for order in () if fixed else sorted({1, *(max(speed["order"], 1) for speed in speeds)}):
-        axes.plot(
-            rates, order * rates / (2 * np.pi), color="0.6", linewidth=0.8, label=f"{order} a turn"
-        )
+    slopes = {round(2 * np.pi * _frequency_at(speed, fixed) / speed["rate"]) for speed in speeds}
+    for slope in sorted((slopes if fixed else slopes | {1}) - {0}):
+        line = slope * rates / (2 * np.pi)
+        axes.plot(rates, line, color="0.6", linewidth=0.8, label=f"{slope} a turn")
     for index, speed in enumerate(speeds):
-        place = speed["rate"], 0 if fixed else max(speed["order"], 1) * speed["rate"] / (2 * np.pi)
+        place = speed["rate"], _frequency_at(speed, fixed)
         axes.plot(
             *place,
             "osD^vPX*"[index % 8],
             color="k",
             markersize=5,
             clip_on=False,
-            label=f"critical at {speed['rate']:.4g}",
+            label=f"{speed.get('whirl', '')} critical at {speed['rate']:.4g}".strip(),
         )
     axes.set_ylim(0, top)
     style.dress(
         axes,
         "rate of spin (radians per unit time)",
-        f"frequency {'as seen from rest' if fixed else 'in the turning frame'}",
+        f"frequency {'as seen from rest' if fixed else 'in the rotating frame'}",
     )
     _legend_beside(axes, "")
     return style.save(figure, folder / "campbell")

@@ -1,6 +1,6 @@
 """A matrix polynomial T(s), projected on real bases that grow until its answers are true."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -15,11 +15,15 @@ CENTRE = 0.37 + 0.61j  # times the scale: a shift that is near the roots, and is
 
 
 class Unknown(NamedTuple):
-    """A field of `rows` entries on this rank. `solve` is some inverse of its own part of T."""
+    """A field of `rows` entries on this rank.
+
+    `gram` gives the product in which its basis is orthonormal. `solve` is some inverse of its own
+    part of T, for residuals and about the size of s that each of them has.
+    """
 
     rows: int
     gram: Operator
-    solve: Operator
+    solve: Callable[[Block, np.ndarray], Block]
 
 
 class Projection:
@@ -113,9 +117,11 @@ class Projection:
                 forces[term.row] += _combined(image, weights)
         return forces
 
-    def corrections(self, residuals: list[Block]) -> tuple[list[Block], np.ndarray]:
+    def corrections(
+        self, residuals: list[Block], sizes: np.ndarray
+    ) -> tuple[list[Block], np.ndarray]:
         """What the fields' inverses make of residuals, and the energy of that, field by field."""
-        steps = [field.solve(r) for field, r in zip(self.fields, residuals, strict=True)]
+        steps = [field.solve(r, sizes) for field, r in zip(self.fields, residuals, strict=True)]
         energies = [paired(self.comm, r.conj(), z) for r, z in zip(residuals, steps, strict=True)]
         return steps, np.abs(energies)
 

@@ -14,16 +14,16 @@ from disk_dolfinx.analyses.harmonic.estimate import compare_curves, wider_range
 from disk_dolfinx.analyses.interface import Analysis, Estimate
 from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
-from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.stability import stability_of
 from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.periodic.driven import NonlinearResponse
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.results.classes import TableResult
 from disk_dolfinx.results.folder import RESPONSE_FILES, RESPONSE_SHAPES
 from disk_dolfinx.results.vtu import VtuWriter
+from disk_dolfinx.runtime.notices import warn
 
 
 def response(
@@ -77,8 +77,7 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
         system = loaded_system(job.case, body)
         vibration = Vibration(system)
         drives = Drives(vibration)
-        if vibration.stressed:  # an unstable body has no steady response
-            find(Vibration(system, vibration.rest, losses=False), Modes(count=1))
+        stability = _stability(vibration)
         curve = response_curve(vibration, drives, job.case.response)
         facts = {
             "loads": system.loads.report(),
@@ -93,7 +92,7 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
 
         return FrequencyResponse(
             table=amplitude_table(curve.frequencies, drives.columns, curve.probes),
-            facts=facts,
+            facts=facts | stability,
             system=system,
             write_fields=write_fields,
             curve=curve,
@@ -116,3 +115,16 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
     ) -> TableResult:
         assert solution.table
         return TableResult(solution.table, summary, folder)
+
+
+def _stability(vibration: Vibration) -> dict[str, Any]:
+    """A preloaded body's part of the summary. One that is unstable has no steady response."""
+    if not vibration.stressed:
+        return {}
+    verdict = stability_of(vibration)
+    vibration.set_order(0)
+    if verdict.cause:
+        raise verdict.cause
+    if not verdict.stable:
+        warn(f"{verdict.reason}. The body never settles into this response")
+    return verdict.facts

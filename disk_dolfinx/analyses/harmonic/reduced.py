@@ -139,8 +139,7 @@ class Band:
                 zip(projection.fields, residuals, strict=True)
             ):
                 leading = self._leading(residual if self._vibration.layer else parts(residual))
-                self._vibration.aim(np.full(leading.shape[1], worst or self._scale))
-                steps.append(field.solve(leading))
+                steps.append(field.solve(leading, np.full(leading.shape[1], worst or self._scale)))
                 felt = self._outside_layer(steps[-1])
                 lengths = np.sqrt(np.abs(paired(self._comm, felt.conj(), field.gram(felt))))
                 # A temperature counts by its energy, as a speed would.

@@ -19,6 +19,12 @@ from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
 from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
 from disk_dolfinx.analyses.modal.modeset import ModeSet, find_modes
+from disk_dolfinx.analyses.modal.stability import (
+    Verdict,
+    definite_verdict,
+    growing_mode,
+    stability_of,
+)
 from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case import limits
@@ -31,7 +37,7 @@ from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE, Files
 from disk_dolfinx.results.vtu import VtuWriter
-from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.runtime.notices import is_muted, warn
 
 ITERATED, FACTORED = "lobpcg with multigrid", "krylov with a factor"
 ROUNDING_WARNING = 1e-5  # of a frequency: an error from rounding that is worth a warning
@@ -156,6 +162,8 @@ class Modal(Analysis[FoundModes, ModesResult]):
             "modes": found.shapes.shape[1],
             "rounding": found.unlisted["rounding"].tolist(),
         }
+        if not is_muted():
+            facts |= _stability(found, case.modes or Modes()).facts
         write = partial(_write_shapes, found)
         return FoundModes(
             table=found.table, facts=facts, system=system, write_fields=write, found=found
@@ -208,6 +216,23 @@ def _partners(coarse: ModeSet, fine: ModeSet, by_rank: bool) -> np.ndarray:
     if by_rank:  # a locked mode may look like no other, but it has its place in the list
         partners[unmatched] = np.flatnonzero(unmatched)
     return np.asarray(partners)
+
+
+def _stability(found: ModeSet, wanted: Modes) -> Verdict:
+    """The search has raised an error if it met a motion that grows without damping."""
+    vibration, table = found.vibration, found.table
+    if "q" in table and (table["q"] < 0).any():
+        row = int((table["q"] < 0).argmax())
+        verdict = Verdict(
+            False, growing_mode(f"mode {row + 1}", table["omega"][row], table["q"][row])
+        )
+    elif vibration.stressed and (vibration.spin or vibration.layer or wanted.orders):
+        verdict = stability_of(vibration)  # the search has not met every motion that could grow
+    else:
+        verdict = definite_verdict(found.symmetric)
+    if not verdict.stable:
+        warn(verdict.reason)
+    return verdict
 
 
 def _check_rounding(errors: Array) -> None:

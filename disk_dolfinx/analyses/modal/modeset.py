@@ -8,9 +8,9 @@ import numpy as np
 from disk_dolfinx.algebra.blocks import Block
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.modal import participation
+from disk_dolfinx.analyses.modal.family import Family
 from disk_dolfinx.analyses.modal.matching import SampledModes, sample_shapes
 from disk_dolfinx.analyses.modal.search import find
-from disk_dolfinx.analyses.modal.spectrum import Family
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.geometry.cells import Array
@@ -28,7 +28,8 @@ class ModeSet:
     `table` has the columns of modes.csv, and `shapes` a column of nodal values for each mode.
     `unlisted` has whichever of these apply: `rounding`, a bound on each frequency's relative error
     from the eigensolver; `loss`, a row of nodal loss densities; and what `participation.whirls`
-    tells of a spinning body. `iterated` says that multigrid found them, and not a factor.
+    tells of a spinning body. `iterated` says that multigrid found them, and not a factor, and
+    `symmetric` that the stiffness is.
     """
 
     vibration: Vibration
@@ -36,6 +37,7 @@ class ModeSet:
     shapes: Block
     unlisted: Table
     iterated: bool
+    symmetric: bool
 
     def sampled(self) -> SampledModes:
         """The modes in the form in which they are compared with others. Collective."""
@@ -66,6 +68,7 @@ def find_modes(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False
         np.hstack(shapes)[:, ascending],
         unlisted,
         isinstance(families[0].solve, Multigrid),
+        all(family.symmetric for family in families),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired
-from disk_dolfinx.analyses.modal.spectrum import Family
+from disk_dolfinx.analyses.modal.family import Family
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.bilinear import Bilinear

@@ -1,13 +1,13 @@
 """The modes of a body that sends waves into an absorbing layer."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, times
-from disk_dolfinx.analyses.modal.spectrum import Family, undamped
+from disk_dolfinx.analyses.modal.family import Family, release
+from disk_dolfinx.analyses.modal.spectrum import undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.solving.arnoldi import Arnoldi
 from disk_dolfinx.solving.direct import ComplexFactor
@@ -43,13 +43,11 @@ def leaky(vibration: Vibration, count: int, near: float | None, within: float) -
     layer = vibration.layer
     assert layer
     if vibration.stressed:
-        undamped(vibration, 1)[0].solve.destroy()
-    hints = _held_still(vibration, 1 if near else count + 2)
+        release(undamped(vibration, 1))
+    hints = np.empty(0) if near else _held_still(vibration, count + 2)
     pencil = vibration.pencil()[0]
     if near:
-        return [
-            replace(_about(vibration, pencil, near, count, within, SEARCHES)[0], lowest=hints[0])
-        ]
+        return [_about(vibration, pencil, near, count, within, SEARCHES)[0]]
     families: list[Family] = []
     seen, searched = np.empty(0, complex), 0.0
     for _ in range(MOST_TARGETS + count):
@@ -61,7 +59,7 @@ def leaky(vibration: Vibration, count: int, near: float | None, within: float) -
             break
         family, reach = _about(vibration, pencil, target, count, 0.2 * target, SEARCHES[:2])
         apart = np.abs(family.s[:, None] - seen) > 1e-3 * np.abs(seen) + 0.2 * np.abs(seen.real)
-        families.append(replace(family.take(np.flatnonzero(apart.all(axis=1))), lowest=hints[0]))
+        families.append(family.take(np.flatnonzero(apart.all(axis=1))))
         seen, searched = np.concatenate([seen, families[-1].s]), target + max(reach, 0.02 * target)
     return families
 

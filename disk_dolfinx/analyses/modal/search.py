@@ -1,77 +1,112 @@
-"""Finding the modes that a case asks for, over all the orders of a section."""
+"""Finding the modes that a case asks for, over all the orders of an axisymmetric body."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
-from disk_dolfinx.analyses.modal.quality import LossMaps, with_losses
+from disk_dolfinx.analyses.modal.family import Family, nearest, release
+from disk_dolfinx.analyses.modal.loss_maps import LossMaps
+from disk_dolfinx.analyses.modal.orders import orders_to_search
+from disk_dolfinx.analyses.modal.quality import with_losses
 from disk_dolfinx.analyses.modal.radiating import leaky
-from disk_dolfinx.analyses.modal.spectrum import Family, nearest, undamped
+from disk_dolfinx.analyses.modal.spectrum import eigenvalue_bound, undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.case import limits
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.notices import warn, working
 
-BARREN_ORDERS = 3  # in a row that hold only the absorber's modes, after which the search ends
+MOST_EMPTY_ORDERS = 3  # in a row that hold only the PML's own modes, after which a search ends
 
 
-def find(vibration: Vibration, wanted: Modes, with_maps: bool = False) -> list[Family]:
+def find(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False) -> list[Family]:
     """Families that together hold just the modes wanted, with their losses. Collective."""
-    near, revolved = wanted.near and 2 * math.pi * wanted.near, vibration.body.has_orders
-    orders: Iterable[int] = sorted(set(wanted.orders or ())) or range(limits.ORDER * revolved + 1)
-    families: list[Family] = []
-    before, reach, barren = 0.0, math.inf, 0
-    for order in orders:
-        working(f"finding the modes{f' of order {order}' * revolved}")
-        vibration.set_order(order)
-        if vibration.layer:
-            found = leaky(vibration, wanted.count, near, reach)
-            barren = 0 if any(len(family.s) for family in found) else barren + 1
-        else:
-            found = undamped(vibration, wanted.count, near, reach)
-        families = _best(families + found, wanted.count, near)
-        omega = np.concatenate([family.s.imag for family in families] + [np.empty(0)])
-        if len(omega) == wanted.count:
-            reach = np.abs(omega - (near or 0)).max()
-        # From here on each order only rings higher than the last.
-        lowest = min(family.lowest for family in found)
-        beyond = lowest > max(before, (near or 0) + reach) or (
-            barren >= BARREN_ORDERS and (reach == math.inf or not near)
-        )
-        if beyond and order >= 2 and not wanted.orders:
-            break
-        before = lowest
-    _check_count(vibration, len(omega), wanted)
+    best = _BestSoFar(wanted)
+    if vibration.layer:
+        _search_radiating(vibration, wanted, best)
+    else:
+        _search_undamped(vibration, wanted, best)
+    _check_count(vibration, len(best.omega), wanted)
+    families = best.families
     if vibration.shares:
         working("finding the losses")
-        maps = LossMaps(vibration) if with_maps else None
+        maps = LossMaps(vibration) if with_loss_maps else None
         for index, family in enumerate(families):
             vibration.set_order(family.order)
             families[index] = with_losses(vibration, family, maps)
     vibration.release()
-    _free(families, [])
+    release(families)
     return families
 
 
-def _best(families: list[Family], count: int, near: float | None) -> list[Family]:
-    omega = np.concatenate([family.s.imag for family in families] + [np.empty(0)])
-    chosen = np.isin(np.arange(len(omega)), nearest(omega, count, near))
-    masks = np.split(chosen, np.cumsum([len(family.s) for family in families])[:-1])
-    kept = [
-        f.take(np.flatnonzero(mask)) for f, mask in zip(families, masks, strict=False) if mask.any()
-    ]
-    _free(families, kept)
-    return kept
+class _BestSoFar:
+    """The lowest modes, or the nearest, among those of the orders that have been searched."""
+
+    def __init__(self, wanted: Modes) -> None:
+        self.count, self.near = wanted.count, wanted.near and 2 * math.pi * wanted.near
+        self.families: list[Family] = []
+
+    @property
+    def omega(self) -> Array:
+        """Their angular frequencies."""
+        return np.concatenate([np.empty(0), *(family.s.imag for family in self.families)])
+
+    @property
+    def distance(self) -> float:
+        """A mode that is farther than this from `near`, or from 0, is not wanted."""
+        if len(self.omega) < self.count:
+            return math.inf
+        return float(np.abs(self.omega - (self.near or 0)).max())
+
+    @property
+    def highest(self) -> float:
+        """A mode above this angular frequency is not wanted."""
+        return (self.near or 0) + self.distance
+
+    def add(self, found: list[Family]) -> None:
+        """Take up new modes, and drop those that they displace."""
+        self.families = candidates = self.families + found
+        chosen = np.isin(np.arange(len(self.omega)), nearest(self.omega, self.count, self.near))
+        masks = np.split(chosen, np.cumsum([len(family.s) for family in candidates], dtype=int))
+        pairs = zip(candidates, masks, strict=False)
+        self.families = [family.take(np.flatnonzero(mask)) for family, mask in pairs if mask.any()]
+        release(candidates, kept=self.families)
 
 
-def _free(families: list[Family], kept: list[Family]) -> None:
-    factors = {id(family.solve): family.solve for family in families}
-    for family in kept:
-        factors.pop(id(family.solve), None)
-    for factor in factors.values():
-        factor.destroy()
+def _search_undamped(vibration: Vibration, wanted: Modes, best: _BestSoFar) -> None:
+    def bound() -> float:
+        return eigenvalue_bound(best.highest, vibration.spin)
+
+    for order in sorted(set(wanted.orders or ())) or orders_to_search(vibration, bound):
+        _begin_order(vibration, order)
+        best.add(undamped(vibration, best.count, best.near, best.distance))
+
+
+def _search_radiating(vibration: Vibration, wanted: Modes, best: _BestSoFar) -> None:
+    """No bound holds for modes that radiate. Those of the body with its PML fixed are a guide."""
+    assert vibration.layer
+    likely = orders_to_search(vibration, lambda: best.highest**2, vibration.layer.nodes)
+    empty = 0
+    for order in sorted(set(wanted.orders or ())) or likely:
+        _begin_order(vibration, order)
+        found = leaky(vibration, best.count, best.near, best.distance)
+        best.add(found)
+        empty = 0 if any(len(family.s) for family in found) else empty + 1
+        gives_up = empty >= MOST_EMPTY_ORDERS and (best.distance == math.inf or not best.near)
+        if gives_up and not wanted.orders:
+            break
+    if vibration.body.has_orders and not wanted.orders:
+        warn(
+            f"with an absorber nothing bounds the orders, and those above {order} were not "
+            "searched; give those of interest in modes.orders"
+        )
+
+
+def _begin_order(vibration: Vibration, order: int) -> None:
+    working(
+        f"finding the modes of order {order}" if vibration.body.has_orders else "finding the modes"
+    )
+    vibration.set_order(order)
 
 
 def _check_count(vibration: Vibration, found: int, wanted: Modes) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, Operator, times
 from disk_dolfinx.algebra.terms import Term
-from disk_dolfinx.analyses.static.equilibrium import equilibrium, is_stressed
+from disk_dolfinx.analyses.static.equilibrium import is_stressed
+from disk_dolfinx.analyses.static.loading import equilibrium
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
@@ -47,7 +48,9 @@ class Vibration:
     """`rest` is found unless it is given.
 
     Without `losses`, only [damping] is among its terms. With `own_model` it is just the tangent of
-    the system, and a section has only its axisymmetric motions. Every method is collective.
+    the system, and a section has only its axisymmetric motions. `level` is the load factor at
+    `rest`. With `prestressed`, a linear law is lent its geometric stiffness unasked. Every method
+    is collective.
     """
 
     def __init__(
@@ -56,6 +59,8 @@ class Vibration:
         rest: Array | None = None,
         losses: bool = True,
         own_model: bool = False,
+        level: float = 1.0,
+        prestressed: bool = False,
     ) -> None:
         self.system, self.comm, case = system, system.comm, system.case
         self.stressed = is_stressed(system)
@@ -65,14 +70,14 @@ class Vibration:
                 system.supports.motion(case.start).u.any()
             ):
                 note("the body vibrates about the state that its supports' displacements put it in")
-        self.rest = rest
+        self.rest, self._level = rest, level
         stiffening = (
-            case.preloaded
+            (case.preloaded or prestressed)
             and self.stressed
             and not own_model
             and not all(r.finite_strain for r in system.regions)
         )
-        if stiffening:
+        if stiffening and not prestressed:
             warn(
                 'law = "linear" is not stiffened by its stress, so that stiffness is added here as '
                 'in the classical theory of prestress; a run has none. Use "stvk" for both to agree'
@@ -94,12 +99,12 @@ class Vibration:
             self.heat
         )
         self.shares += ["anchor"] * bool(self.layer)
-        self.spin = system.frame.rate if system.frame else 0.0
+        self.spin = system.frame.rate * math.sqrt(level) if system.frame else 0.0
         self._heat_factors: dict[int, Factor] = {}
-        self._omegas = np.empty(0)
 
     def settle(self) -> None:
         """Call it after the system has been evaluated anywhere else."""
+        self.system.set_level(self._level)
         self.system.external(self.system.case.start, self.rest)
         self.system.u.set(self.rest)
 
@@ -136,19 +141,15 @@ class Vibration:
         self, solve: Operator, scale: float, way: int = 1, losses: bool = True
     ) -> Projection:
         """Empty. `solve` is the inverse of the undamped equations at a frequency near `scale`."""
-        fields = [Unknown(self.body.free.rows, self.body.mass, solve)]
+        fields = [Unknown(self.body.free.rows, self.body.mass, lambda block, _: solve(block))]
         if self.heat and losses:
             fields.append(Unknown(self.heat.free.rows, self.heat.capacity, self._conduct))
         return Projection(self.comm, self.terms(way, losses), fields, scale)
 
-    def aim(self, omegas: Array) -> None:
-        """Say which frequency each column of the next residuals has."""
-        self._omegas = omegas
-
-    def _conduct(self, block: Block) -> Block:
+    def _conduct(self, block: Block, omegas: Array) -> Block:
         """By the real matrix omega C + L, which is within a factor of sqrt(2) of i omega C + L."""
         assert self.heat
-        result, levels = np.empty_like(block), np.rint(np.log2(self._omegas) / OCTAVES_A_FACTOR)
+        result, levels = np.empty_like(block), np.rint(np.log2(omegas) / OCTAVES_A_FACTOR)
         for level in map(int, np.unique(levels)):
             if level not in self._heat_factors:
                 matrix = self.heat.conduction.matrix()

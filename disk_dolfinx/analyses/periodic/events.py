@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from disk_dolfinx.algebra.blocks import Block, inner
+from disk_dolfinx.analyses.modal.family import Family
 from disk_dolfinx.analyses.modal.modeset import find_modes
-from disk_dolfinx.analyses.modal.spectrum import Family, undamped
+from disk_dolfinx.analyses.modal.spectrum import undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import Branch, Point
@@ -26,9 +27,7 @@ def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
     vibration = balance.vibration
     vibration.settle()
     rigid = vibration.body.rigid_modes(vibration.rest, 0.0)
-    below = balance.pencil.factor((COMPANY * omega) ** 2, keep=False)
-    count = below.negative
-    below.destroy()
+    count = balance.pencil.count_below((COMPANY * omega) ** 2)
     crowded = count > MOST_COMPANIONS + rigid.shape[1]
     if crowded:
         family = undamped(vibration, MOST_COMPANIONS, omega)[0]

@@ -1,6 +1,5 @@
 """The equilibrium under a case's loads, and the path to it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,16 +14,14 @@ from disk_dolfinx.analyses.driver import execute
 from disk_dolfinx.analyses.interface import Analysis, Estimate
 from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
-from disk_dolfinx.analyses.modal.search import find
-from disk_dolfinx.analyses.modal.spectrum import Unstable
-from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.analyses.static.equilibrium import LimitPoint, Loading, Point, is_stressed
+from disk_dolfinx.analyses.static.equilibrium import is_stressed
+from disk_dolfinx.analyses.static.loading import LimitPoint, Loading
+from disk_dolfinx.analyses.static.stability import first_buckling, path_stability
 from disk_dolfinx.analyses.static.trace import PathTrace
 from disk_dolfinx.analyses.studies.estimate import probe_errors
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Load
-from disk_dolfinx.case.vibration import Modes
+from disk_dolfinx.case.sections import Load, Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering
@@ -34,7 +31,7 @@ from disk_dolfinx.results.classes import Result
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.folder import FIELDS, TRACE_FILES
 from disk_dolfinx.results.summary import command_of, holds_trace
-from disk_dolfinx.runtime.notices import muted, warn, working
+from disk_dolfinx.runtime.notices import warn, working
 from disk_dolfinx.runtime.parallel import total
 
 LONGEST_STEP = 0.1  # of the load factor, so that the trace has ten rows or more
@@ -108,7 +105,7 @@ class Static(Analysis[LoadPath, StaticResult]):
     def solve(self, job: Job, body: Body) -> LoadPath:
         system = System(job.case, body)
         loading = Loading(system)
-        trace, loads = PathTrace(system, loading), system.loads.report()
+        trace, loads = PathTrace(system, loading.equilibria), system.loads.report()
         _check_loaded(system)
         fields = _field_writer(job, system)
 
@@ -127,9 +124,11 @@ class Static(Analysis[LoadPath, StaticResult]):
                 job.keep(so_far())
         except LimitPoint:
             if trace.points:
-                job.keep(so_far(limit_point=True))
+                job.keep(
+                    so_far(limit_point=True, buckling_load=first_buckling(loading, trace.points))
+                )
             raise
-        return so_far(stable=_is_stable(system, loading, point))
+        return so_far(**path_stability(loading, trace.points))
 
     def estimate(
         self, solution: LoadPath, finer: Case, solve_again: Callable[[Case], LoadPath]
@@ -159,9 +158,9 @@ def _facts(trace: PathTrace, loading: Loading) -> dict[str, Any]:
     return {
         "load": trace.points[-1].level,
         "steps": len(trace.points) - 1,
-        "iterations": loading.iterations,
-        "factorizations": loading.factorizations,
-        "buckling_load": None if math.isnan(loading.buckled_at) else loading.buckled_at,
+        "iterations": loading.equilibria.iterations,
+        "factorizations": loading.equilibria.factorizations,
+        "buckling_load": None,
         "reactions": trace.reactions,
     }
 
@@ -174,29 +173,14 @@ def _check_loaded(system: System) -> None:
                 f"{key} is zero at t = {start:g}, where static takes it; give time.start, or a "
                 "plain value"
             )
+    for key in system.loads.point_forces if not system.case.all(Probe) else ():
+        warn(
+            f"with no probe the result is the strain energy, which under a point force ({key}) "
+            "does not converge; add a probe a few cells away, or spread the force as a traction"
+        )
     if not is_stressed(system) and not system.case.spin:
         warn("nothing loads the body; add a [[load]], a support that moves, growth or [spin]")
 
 
 def _varies_in_time(load: Load) -> bool:
     return bool(load.table) or any("t" in parse(source).variables for source in load.formulas)
-
-
-def _is_stable(system: System, loading: Loading, point: Point) -> bool:
-    """A section is also tried for the shapes that are not axisymmetric."""
-    problem = ""
-    if system.model.revolved or system.frame or not loading.symmetric:
-        if system.finite_strain:
-            working("checking that the equilibrium is stable")
-            try:
-                with muted():
-                    find(Vibration(system, rest=point.u, losses=False), Modes(count=6))
-            except Unstable as error:
-                problem = str(error).partition(". ")[0]
-    elif point.unstable:
-        problem = "the equilibrium is unstable: the body buckles"
-    if problem:
-        level = loading.buckled_at
-        since = "" if math.isnan(level) else f"; it loses its stiffness at {level:.4g} of the load"
-        warn(f"{problem}{since}. A real body leaves this state; add an imperfection to follow it")
-    return not problem

@@ -4,7 +4,7 @@ import numpy as np
 
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.probing import probes_of
-from disk_dolfinx.analyses.static.equilibrium import Loading, Point
+from disk_dolfinx.analyses.static.equilibrium import Equilibria, Point
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Support
 from disk_dolfinx.physics.system import System
@@ -17,8 +17,8 @@ class PathTrace:
     `points` are the equilibria so far, and `reactions` the last one's, by support.
     """
 
-    def __init__(self, system: System, loading: Loading) -> None:
-        self._system, self._loading = system, loading
+    def __init__(self, system: System, equilibria: Equilibria) -> None:
+        self._system, self._equilibria = system, equilibria
         self._probes, self.probe_columns = probes_of(system.case, system.body)
         self._labels = _support_labels(system.case)
         self._rows: list[list[float]] = []
@@ -29,15 +29,19 @@ class PathTrace:
     def add(self, point: Point) -> None:
         """Append the row of the next equilibrium."""
         system, supports, size = self._system, self._system.supports, self._system.body.dim
-        if self.points:
+        system.set_level(point.level)
+        strain = system.stored_energy(point.u)
+        if point.jumped:  # whatever the way there, an elastic body has stored the work
+            self._work += strain - self._strain
+        elif self.points:
             self._work += self._work_between(self.points[-1], point)
+        self._strain = strain
         self.points.append(point)
-        held = self._loading.forces(point.level, point.u)[1][supports.held]
+        held = self._equilibria.forces(point.level, point.u)[1][supports.held]
         reactions = np.zeros((len(supports.names) + 1, size))  # the last is a section's axis
         np.add.at(reactions, (supports.holder, supports.held % size), held)
         reactions = reduce(system.comm, reactions[:-1])
         probes = reduce(system.comm, self._probes.share(system.u.values))
-        self._strain = system.stored_energy(point.u)
         self.reactions = dict(zip(self._labels, reactions.tolist(), strict=True))
         self._rows.append([point.level, *probes, self._strain, self._work, *reactions.ravel()])
 
@@ -52,7 +56,7 @@ class PathTrace:
     def _power(self, point: Point) -> float:
         """The work of the loads and of the moving supports, for each unit of the load factor."""
         held = self._system.supports.held
-        loads, rest = self._loading.forces(point.level, point.u)
+        loads, rest = self._equilibria.forces(point.level, point.u)
         return total(self._system.comm, loads @ point.slope + rest[held] @ point.slope[held])
 
     def table(self) -> Table:

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from disk_dolfinx.analyses.modal.analysis import ModesResult
+from disk_dolfinx.analyses.modal.family import Unstable
 from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
-from disk_dolfinx.analyses.modal.spectrum import Unstable
 from disk_dolfinx.errors import DiskError, InputError, SolveError
 from disk_dolfinx.runtime.notices import muted, warn, working
 
@@ -77,7 +77,7 @@ class CriticalSpeeds:
     def add_failure(self, rate: float, error: DiskError) -> None:
         """Take a point that failed. One that diverges lies past a critical speed."""
         if isinstance(error, Unstable) and error.diverges:
-            self._step_to(Point(rate, None, error.rate))
+            self._step_to(Point(rate, None, error.rate or 0.0))
 
     def _step_to(self, point: Point) -> None:
         last, self._last = self._last, point
@@ -140,7 +140,7 @@ class CriticalSpeeds:
         except Unstable as error:
             if not error.diverges:
                 raise
-            return Point(rate, None, error.rate)
+            return Point(rate, None, error.rate or 0.0)
         assert result.sampled
         modes = result.sampled()
         return Point(rate, modes.take(match_modes(self._comm, mode, modes).second))

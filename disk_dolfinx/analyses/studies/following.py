@@ -8,8 +8,8 @@ import numpy as np
 
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.modal.analysis import ModesResult, widened
+from disk_dolfinx.analyses.modal.family import nearest
 from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
-from disk_dolfinx.analyses.modal.spectrum import nearest
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.runtime.notices import note, warn

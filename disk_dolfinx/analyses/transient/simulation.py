@@ -13,7 +13,7 @@ from disk_dolfinx.analyses.job import solving
 from disk_dolfinx.analyses.keys import Feature, check_keys
 from disk_dolfinx.analyses.meshing import body_for
 from disk_dolfinx.analyses.probing import probes_of
-from disk_dolfinx.analyses.static.equilibrium import equilibrium
+from disk_dolfinx.analyses.static.loading import equilibrium
 from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.analyses.transient.bessel_start import BesselStart
 from disk_dolfinx.case.case import Case

@@ -1,0 +1,151 @@
+"""Whether every small motion about an equilibrium stays small, and what shows it.
+
+- Where the symmetric part of the stiffness K is positive definite, nothing diverges. If K is
+  symmetric too, no motion grows, whatever the spin and the material's damping (Kelvin and Tait).
+- Where it is not, and K is symmetric and there is no spin, the body buckles.
+- With spin, gyroscopic forces may hold it all the same. A root that grows then has
+  |s|^2 <= -lambda_min(K), and so has a whirl of negative energy, which damping makes grow. So the
+  modes up to that frequency decide.
+- If K is not symmetric, any two modes may flutter. Only the lowest few are tried for that.
+"""
+
+import math
+from typing import NamedTuple
+
+from disk_dolfinx.analyses.modal.family import Family, Unstable, release
+from disk_dolfinx.analyses.modal.orders import orders_to_search
+from disk_dolfinx.analyses.modal.quality import with_losses
+from disk_dolfinx.analyses.modal.search import find
+from disk_dolfinx.analyses.modal.spectrum import undamped
+from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.case.vibration import Modes
+from disk_dolfinx.errors import InputError
+from disk_dolfinx.runtime.notices import muted
+from disk_dolfinx.solving.bordered import Bordered
+from disk_dolfinx.solving.direct import Singular
+from disk_dolfinx.solving.pencil import ROUNDING, Pencil
+
+FLUTTER_MODES = 6
+FIRST_SLOW_MODES = 4  # the count is doubled until it reaches past the slow ones
+
+DEFINITE = "the stiffness is positive definite"
+GYROSCOPIC = "the stiffness is not definite, but gyroscopic forces hold every mode that it softens"
+FLUTTER = "the loads are not conservative, and flutter is ruled out only among the lowest modes"
+
+
+class Verdict(NamedTuple):
+    """Whether the state is `stable`, and the `reason` in words.
+
+    `cause` is the motion that grows even without damping, if one does.
+    """
+
+    stable: bool
+    reason: str
+    cause: Unstable | None = None
+
+    @property
+    def facts(self) -> dict[str, bool | str]:
+        """Its part of the summary."""
+        return {"stable": self.stable, "stability": self.reason}
+
+
+def definite_verdict(symmetric: bool) -> Verdict:
+    """The verdict on a body whose stiffness has a positive definite symmetric part."""
+    return Verdict(True, DEFINITE if symmetric else f"nothing diverges; {FLUTTER}")
+
+
+def stability_of(vibration: Vibration) -> Verdict:
+    """The verdict on a body's state of rest, with its losses only where they matter. Collective."""
+    if vibration.shares and not vibration.spin:
+        with muted():
+            vibration = Vibration(vibration.system, vibration.rest, losses=False)
+    return judge(vibration)
+
+
+def judge(vibration: Vibration, with_flutter: bool = True) -> Verdict:
+    """The verdict on the state of rest, over all orders. Collective.
+
+    Without `with_flutter`, loads that are not conservative are tried only where they soften it.
+    """
+    symmetric, softened = True, False
+    try:
+        for order in orders_to_search(vibration, lambda: 0.0):
+            vibration.set_order(order)
+            pencil, symmetric_here = vibration.pencil()
+            symmetric &= symmetric_here
+            if _settled_by_inertia(vibration, pencil, symmetric_here):
+                continue
+            families = _slow_modes(vibration)
+            softened |= bool(vibration.spin) and families[0].softest < 0
+            whirl = _growing_whirl(vibration, families)
+            release(families)
+            if whirl:
+                return Verdict(False, whirl)
+        if with_flutter and not symmetric:
+            _try_for_flutter(vibration)
+    except Unstable as cause:
+        return Verdict(False, cause.verdict, cause)
+    if softened:
+        return Verdict(True, GYROSCOPIC if symmetric else f"{GYROSCOPIC}; {FLUTTER}")
+    return definite_verdict(symmetric)
+
+
+def growing_mode(name: str, omega: float, q: float) -> str:
+    """In words, that the named mode with that negative Q grows."""
+    return (
+        f"the state is unstable: {name} grows at the rate {omega / (2 * abs(q)):.4g} per unit "
+        "time, and so has a negative Q. Damping feeds it, as that within a rotor feeds a forward "
+        "whirl above its critical speed"
+    )
+
+
+def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -> bool:
+    """Whether the signs of a factor's pivots show that no motion of this order diverges.
+
+    It raises `Unstable` where they show that one does. As in statics, a free body keeps its mean
+    position and its mean turn.
+    """
+    rounding, rigid = ROUNDING * pencil.largest, vibration.body.unheld_motions(vibration.rest)
+    try:
+        if not rigid.shape[1] and not pencil.count_below(rounding):
+            return True
+        if vibration.spin:
+            return False
+        factor = pencil.factor(-rounding)
+    except Singular:
+        return False
+    negative = Bordered(factor, pencil.weigh(rigid)).negative
+    factor.destroy()
+    if negative and symmetric:
+        raise Unstable(None, vibration.body.order, diverges=True)
+    return bool(rigid.shape[1]) and not negative
+
+
+def _slow_modes(vibration: Vibration) -> list[Family]:
+    """The modes up to sqrt(-lambda_min). It raises `Unstable` if one of them grows."""
+    count = FIRST_SLOW_MODES
+    while True:
+        families = undamped(vibration, count)
+        slow = math.sqrt(max(0.0, -families[0].softest))
+        if all(len(f.s) < count or f.s.imag.max() >= slow for f in families):
+            return families
+        release(families)
+        count *= 2
+
+
+def _growing_whirl(vibration: Vibration, families: list[Family]) -> str:
+    """In words, a mode among them that damping makes grow; or nothing."""
+    for family in families if vibration.shares else ():
+        damped = with_losses(vibration, family, None)
+        for omega, q in zip(damped.s.imag, damped.columns["q"], strict=True):
+            if q < 0:
+                return growing_mode(f"a mode with omega = {omega:.6g}", omega, q)
+    return ""
+
+
+def _try_for_flutter(vibration: Vibration) -> None:
+    try:
+        with muted():
+            find(vibration, Modes(count=FLUTTER_MODES))
+    except InputError:  # the mesh has fewer modes, and they have all been tried
+        return

@@ -1,0 +1,160 @@
+"""The load path: equilibria from no load to the full load, in steps that adapt."""
+
+import math
+from collections.abc import Iterator
+
+from mpi4py import MPI
+
+import numpy as np
+
+from disk_dolfinx.analyses.static.equilibrium import STALLED, Equilibria, Point
+from disk_dolfinx.errors import InputError, SolveError
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.system import System
+from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.solving.direct import Singular
+from disk_dolfinx.solving.path import Stuck, follow
+
+MOST_DEVIATION = 0.4  # of a step: how far its end may lie from where either end's tangent points
+SHORTEST_STEP = 1e-5  # of the load factor reached, or of the first one that counts
+FIRST_LEVEL = 1e-6
+BRACKET = 1e-3  # of the load factor: how closely a loss of stiffness is located
+# How hard a step counts as, which sets how much the next try is cut: if Newton's method fails, and
+# if it has crossed a loss of stiffness.
+FAILED_EFFORT, CROSSING_EFFORT = 3.0, 1.4
+ROUNDING_MARGIN = 1e5  # on the rounding of growth, in judging a step's deviation
+MOST_WHIRL = 0.5  # of the rotor's radius: a state that has moved further is not its straight one
+CRUSHED = 0.2  # the change in length within a cell from which it counts as crushed or torn
+
+
+class LimitPoint(SolveError):
+    """The body carries no more than part of the load."""
+
+
+def equilibrium(system: System) -> Point:
+    """The equilibrium under the loads at the case's start. Collective."""
+    *_, last = Loading(system).points(1.0)
+    return last
+
+
+class Loading:
+    """Raises the load factor from 0 to 1. Every method is collective.
+
+    `buckled_at` is the level at which the tangent first lost its stiffness, if it has.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system, self.equilibria = system, Equilibria(system)
+        self.buckled_at: float | None = None
+        if problem := self.equilibria.imbalance(system.zero):
+            raise InputError(
+                f"{problem}, so it has no equilibrium; hold it with a [[support]], or balance the "
+                "loads",
+                "spin" if system.frame and not system.loads.terms else "load",
+            )
+
+    def points(self, longest: float) -> Iterator[Point]:
+        """The equilibria from level 0 to 1, which include the multiples of the `longest` step."""
+        point = Point(0.0, self._system.zero, self._system.zero, 0)
+        try:
+            with np.errstate(all="ignore"):
+                point = self.equilibria.start()
+                straight = self._supercritical_state(point)
+            yield point
+            path = self._jumps(straight, longest) if straight else self._steps(point, longest)
+            for point in path:
+                yield point
+        except (Stuck, Singular):
+            raise self._end_of_path(point) from None
+        finally:
+            self.equilibria.release()
+        if problem := self.equilibria.imbalance(point.u):
+            warn(f"once it is deformed, {problem}; that is left out, as if its inertia bore it")
+
+    def _steps(self, start: Point, longest: float) -> Iterator[Point]:
+        def limits(at: Point) -> tuple[float, float]:
+            next_multiple = longest * (math.floor(at.level / longest + 1e-9) + 1)
+            return SHORTEST_STEP * max(at.level, FIRST_LEVEL), next_multiple - at.level
+
+        for point in follow(start, longest, self._advance, limits):
+            yield point
+            if point.level == 1:
+                return
+
+    @np.errstate(all="ignore")
+    def _advance(self, point: Point, step: float) -> tuple[Point | None, float]:
+        equilibria = self.equilibria
+        new = equilibria.solve(round(point.level + step, 15), point)
+        if new is None:
+            return None, FAILED_EFFORT
+        effort = 0.0 if equilibria.linear else self._deviation(point, new, step)
+        if new.unstable > point.unstable and self.buckled_at is None:
+            if step > BRACKET * new.level:  # it may have left a stable branch that bends away
+                return None, max(effort, CROSSING_EFFORT)
+            self.buckled_at = new.level - step / 2
+        return new if effort <= 1 else None, effort
+
+    def _deviation(self, old: Point, new: Point, step: float) -> float:
+        """How far a step strays from the tangents at its ends, over how far it may."""
+        norm, change = self.equilibria.norm, new.u - old.u
+        strayed = max(norm(change - step * end.slope) for end in (old, new))
+        noise = STALLED * norm(new.u) + ROUNDING_MARGIN * self.equilibria.rounding
+        return strayed / (MOST_DEVIATION * norm(change) + noise or 1.0)
+
+    def _supercritical_state(self, start: Point) -> Point | None:
+        """The straight state of a rotor above a critical speed, or None if it is below them all.
+
+        Any unbalance, even a mesh's, makes the continuous path bend away sideways at that speed. A
+        real rotor runs through it and centres itself, and so Newton's method is made to.
+        """
+        equilibria = self.equilibria
+        if self._system.model.revolved or not equilibria.softened_by_spin_alone(1.0, start.slope):
+            return None
+        state = equilibria.solve(1.0, start)
+        if state and self._is_straight(state.u):
+            return state
+        equilibria.release()
+        if state is None:
+            warn(
+                "the body may spin above a critical speed, and no straight state was found there, "
+                "so this one may be bent sideways; move the rate away from that speed, or balance "
+                "the body"
+            )
+        return None
+
+    def _is_straight(self, u: Array) -> bool:
+        system, dim = self._system, self._system.body.dim
+        assert system.frame
+        across = system.frame.outward[:dim, :dim] / system.frame.rate**2
+        radius, moved = (
+            system.comm.allreduce(
+                np.linalg.norm(each.reshape(-1, dim) @ across, axis=1).max(initial=0), MPI.MAX
+            )
+            for each in (system.places, u)
+        )
+        return bool(moved < MOST_WHIRL * radius)
+
+    def _jumps(self, last: Point, longest: float) -> Iterator[Point]:
+        """The straight states up to the `last`, but for any too near a critical speed."""
+        in_proportion = last._replace(slope=last.u)
+        for level in longest * np.arange(1, round(1 / longest)):
+            with np.errstate(all="ignore"):
+                point = self.equilibria.solve(round(float(level), 15), in_proportion)
+            if point and self._is_straight(point.u):
+                yield point._replace(jumped=True)
+        yield last._replace(jumped=True)
+
+    def _end_of_path(self, point: Point) -> SolveError:
+        """Why there is no equilibrium past this one: the body's limit, or one cell's."""
+        for key, force in self._system.loads.point_forces.items():
+            if force.distortion(point.u) > CRUSHED:
+                return SolveError(
+                    f"at {point.level:.5g} of the full load the cell under the point force ({key}) "
+                    "is crushed. That comes of the mesh, and says nothing of what the body can "
+                    "carry; spread the force over an area, as a traction or a pressure"
+                )
+        return LimitPoint(
+            f"no equilibrium lies beyond {point.level:.5g} of the full load: there the body "
+            "reaches a limit point, where it snaps through or collapses, or a part of it is held "
+            "by nothing; reduce the load, the growth or the spin, or follow the motion with run"
+        )

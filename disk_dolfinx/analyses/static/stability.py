@@ -1,0 +1,127 @@
+"""Whether the end of a load path is stable, and at which load the path first is not."""
+
+from typing import Any
+
+from disk_dolfinx.analyses.modal.stability import DEFINITE, Verdict, judge
+from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.static.equilibrium import Point, is_stressed
+from disk_dolfinx.analyses.static.loading import BRACKET, Loading
+from disk_dolfinx.runtime.notices import is_muted, warn, working
+
+BEND = 0.2  # of the path's slope: after such a change the state is judged anew
+FIRST_CUT = 0.25  # of the load factor, while no stable state but the unloaded one is known
+MOST_CUTS = 60
+CLASSICAL = (
+    'law = "linear" cannot show buckling, so this is by the classical theory, with the geometric '
+    "stiffness of its stress"
+)
+
+
+def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
+    """The summary's `stable`, `stability` and `buckling_load`, and their warning. Collective."""
+    if is_muted():  # a solve of our own, for an estimate
+        return {}
+    linear = _has_linear_law(loading)
+    verdict, level = _verdict_and_level(loading, points)
+    reason = f"{verdict.reason} ({CLASSICAL})" if linear else verdict.reason
+    since = "" if level is None else f"it loses its stiffness at {level:.4g} of the load"
+    if not verdict.stable:
+        cure = "add an imperfection" + (', and use "stvk",' if linear else "")
+        follow = f"; {since}. A real body leaves this state; {cure} to follow it" if since else ""
+        warn(reason + follow)
+    elif since:
+        warn(
+            f"the last state is stable, but on the way {since}, where a real body leaves this path"
+        )
+    return {"stable": verdict.stable, "stability": reason, "buckling_load": level}
+
+
+def first_buckling(loading: Loading, points: list[Point]) -> float | None:
+    """The load factor at which a path that ends in a limit point buckles first, if it does."""
+    # The limit point itself is singular, and the steps crowd towards it.
+    before = [point for point in points if point.level < (1 - 10 * BRACKET) * points[-1].level]
+    level = _verdict_and_level(loading, before)[1] if len(before) > 1 else None
+    if level is not None:
+        warn(f"before its limit point the body buckles, at {level:.4g} of the load")
+    return level
+
+
+def _has_linear_law(loading: Loading) -> bool:
+    return not all(region.finite_strain for region in loading.equilibria.system.regions)
+
+
+def _verdict_and_level(loading: Loading, points: list[Point]) -> tuple[Verdict, float | None]:
+    """The verdict on the last point, and the first load factor at which a motion grows."""
+    system, symmetric = loading.equilibria.system, loading.equilibria.symmetric
+    if not is_stressed(system):
+        return Verdict(True, DEFINITE), None
+    if _has_linear_law(loading) or system.model.revolved or system.frame or not symmetric:
+        working("checking that the equilibrium is stable")
+        return _searched(loading, points)
+    # Otherwise the load steps' own factors have told all.
+    level = loading.buckled_at if any(point.unstable for point in points) else None
+    if points[-1].unstable:
+        return Verdict(False, "the equilibrium is unstable: the body buckles"), level
+    return Verdict(True, DEFINITE), level
+
+
+def _searched(loading: Loading, points: list[Point]) -> tuple[Verdict, float | None]:
+    """The same, by judging the points over all the motions that the body has."""
+    verdict = _judged(loading, points[-1], with_flutter=True)
+    with_flutter = bool(verdict.cause and not verdict.cause.diverges)
+    stable = points[0]
+    for point in _where_the_path_bends(loading, points):
+        there = verdict if point is points[-1] else _judged(loading, point, with_flutter)
+        if there.cause:
+            level, first = _bisected(
+                loading, points, stable.level, point.level, there, with_flutter
+            )
+            return (first if verdict.cause else verdict), level
+        stable = point
+    return verdict, None
+
+
+def _where_the_path_bends(loading: Loading, points: list[Point]) -> list[Point]:
+    """The points to judge. Between two of them the stiffness is nearly linear in the load."""
+    norm, chosen, slope = loading.equilibria.norm, [], points[0].slope
+    for point in points[1:-1]:
+        if not point.jumped and norm(point.slope - slope) > BEND * norm(slope):
+            chosen.append(point)
+            slope = point.slope
+    return [*chosen, points[-1]]
+
+
+def _bisected(
+    loading: Loading,
+    points: list[Point],
+    low: float,
+    high: float,
+    verdict: Verdict,
+    with_flutter: bool,
+) -> tuple[float, Verdict]:
+    """The load factor between two at which stability is lost, and the verdict just past it."""
+    for _ in range(MOST_CUTS):
+        if high - low <= BRACKET * high:
+            break
+        level = (low + high) / 2 if low else FIRST_CUT * high
+        point = loading.equilibria.solve(level, min(points, key=lambda p: abs(p.level - level)))
+        loading.equilibria.release()
+        there = point and _judged(loading, point, with_flutter)
+        if there and not there.cause:
+            low = level
+        else:  # Newton's method may well fail at the singular point itself
+            high, verdict = level, there or verdict
+    assert verdict.cause
+    verdict.cause.rate = None  # it is nothing there
+    return (low + high) / 2, verdict._replace(reason=verdict.cause.verdict)
+
+
+def _judged(loading: Loading, point: Point, with_flutter: bool) -> Verdict:
+    system = loading.equilibria.system
+    # Losses can unsettle only a rotor, and they are asked about only under the full load.
+    losses = bool(system.frame) and point.level == 1
+    vibration = Vibration(system, point.u, losses=losses, level=point.level, prestressed=True)
+    verdict = judge(vibration, with_flutter)
+    vibration.release()
+    system.set_level(1.0)
+    return verdict
