@@ -5,30 +5,36 @@ from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from disk_dolfinx.errors import DiskError, InputError
 from disk_dolfinx.plots.rendering import Rendering
 from disk_dolfinx.results import folder as names
 from disk_dolfinx.results.series import saved_frames
-from disk_dolfinx.results.summary import command_of, read_summary, summary_path
-from disk_dolfinx.results.trace import read_columns
+from disk_dolfinx.results.summary import TRACE_COMMANDS, command_of, read_summary, summary_path
+from disk_dolfinx.results.trace import Columns, read_columns
 from disk_dolfinx.runtime.notices import note, warn
 
 
 def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
-    """Draw the pictures into the folder and return their paths. Call it on one rank.
+    """Draw the pictures of a results folder into it. Call it on one rank.
 
-    `animate` also shows the modes moving. A picture that cannot be made is logged with the reason,
-    and the others are still made.
+    A picture that cannot be made is logged with the reason, and the others are still made.
+
+    Args:
+        folder: The results of any command.
+        animate: Also show the modes moving, in modes.gif.
+
+    Returns:
+        The paths of the pictures that were made.
     """
-    orders, made = _Orders(Path(folder), animate), []
+    plan, made = _plan_for(Path(folder), animate), []
     with ExitStack() as stack:
-        if orders.rendered:
-            rendering = Rendering(Path(folder), orders.rendered)
+        if plan.rendered:
+            rendering = Rendering(plan.folder, plan.rendered)
             stack.callback(rendering.stop)
-            orders.drawn.append(("the deformed body", rendering.finish))
-        for what, job in orders.drawn:
+            plan.drawn.append(("the deformed body", rendering.finish))
+        for what, job in plan.drawn:
             try:
                 made += job()
             except (DiskError, ImportError) as error:
@@ -36,70 +42,104 @@ def plot(folder: str | Path, *, animate: bool = False) -> list[Path]:
     return made
 
 
-class _Orders:
-    """The pictures to be `drawn` here, and the names of those to be `rendered` with OpenGL."""
+class Plan:
+    """The pictures to be made of a folder.
+
+    Matplotlib makes those that are `drawn`, in this process. Those that are `rendered` need OpenGL,
+    and are named as in `rendering.RENDERERS`.
+    """
 
     def __init__(self, folder: Path, animate: bool) -> None:
-        self._folder = folder
+        self.folder, self.animate = folder, animate
         self.drawn: list[tuple[str, Callable[[], list[Path]]]] = []
         self.rendered: list[str] = []
-        if (folder / names.MODE_TABLE).exists():
-            self._modes(animate)
-        for table, what, figure in (
-            (names.RESPONSE_TABLE, "the response", "plots.curves.response"),
-            (names.BACKBONE_TABLE, "the backbone", "plots.curves.backbone"),
-            (names.SWEEP_TABLE, "the sweep", "plots.sweeps.sweep"),
-        ):
-            if (folder / table).exists():
-                self._draw(what, figure)
-        self.rendered += [names.ORBIT] * bool(saved_frames(folder, names.ORBIT))
-        self.rendered += ["groups.png"] * (folder / names.GROUPS).exists()
-        if command_of(folder) in ("run", "static") or not (self.drawn or self.rendered):
-            self._trace()
 
-    def _draw(self, what: str, figure: str, *arguments: Any) -> None:
-        """Modules load only when their turn comes: some are slow to, and PyVista may be missing."""
+    def draw(self, what: str, figure: str, *arguments: Any) -> None:
+        """Plan to call the function with the dotted name `figure` on the folder and `arguments`.
+
+        Its module loads only when its turn comes: some are slow to, and PyVista may be missing.
+        `what` names the picture in the warning if it fails.
+        """
 
         def job(module: str, name: str) -> list[Path]:
-            return list(
-                getattr(import_module(f"disk_dolfinx.{module}"), name)(self._folder, *arguments)
-            )
+            function = getattr(import_module(f"disk_dolfinx.{module}"), name)
+            return list(function(self.folder, *arguments))
 
         self.drawn.append((what, partial(job, *figure.rsplit(".", 1))))
 
-    def _modes(self, animate: bool) -> None:
-        folder = self._folder
-        model = (
-            read_summary(folder, "modes")["model"] if summary_path(folder, "modes").exists() else ""
-        )
-        lossy = "q" in read_columns(folder / names.MODE_TABLE)
-        if model in ("solid", "axisymmetric"):
-            self.rendered.append("modes.png")
-        else:
-            self._draw("the mode shapes", "plots.mode_sheet.mode_sheet")
-        if lossy and model == "solid":
-            self.rendered.append("losses.png")
-        elif lossy:
-            self._draw("the losses", "plots.mode_sheet.loss_sheet")
-        self.rendered += ["modes.gif"] * animate
 
-    def _trace(self) -> None:
-        folder = self._folder
-        summary, trace = read_summary(folder), read_columns(folder / names.TRACE)
-        if summary.get("command") == "static":
-            self._draw("the path", "plots.curves.static", trace)
-            self.rendered += ["displacement", "stress"] * bool(saved_frames(folder))
-            return
-        if len(trace.get("t", ())) < 2 or "kinetic" not in trace:
-            raise InputError(f"{folder / names.TRACE} has no steps to draw")
-        bessel = summary.get("bessel")
-        if bessel and "rim_exact" in trace:
-            self._draw("the radius", "tutorial.figures.radius", trace, bessel)
-        self._draw("the probes", "plots.histories.probes", trace)
-        self._draw("the energies", "plots.histories.energy", trace, "plane" in summary["case"])
-        if not saved_frames(folder):
-            note("no animations, as no fields were saved")
-            return
-        if bessel:
-            self._draw("the profile", "tutorial.figures.profile", bessel)
-        self.rendered += ["displacement", "stress"] if bessel else ["stress"]
+class Pictures(NamedTuple):
+    """One command's pictures: where a folder has its `file`, `add_to` puts them into the plan."""
+
+    file: str
+    add_to: Callable[[Plan], None]
+
+
+def _figure(what: str, figure: str) -> Callable[[Plan], None]:
+    return lambda plan: plan.draw(what, figure)
+
+
+def _modes(plan: Plan) -> None:
+    folder = plan.folder
+    model = read_summary(folder, "modes")["model"] if summary_path(folder, "modes").exists() else ""
+    lossy = "q" in read_columns(folder / names.MODE_TABLE)
+    if model in ("solid", "axisymmetric"):
+        plan.rendered.append("modes.png")
+    else:
+        plan.draw("the mode shapes", "plots.mode_sheet.mode_sheet")
+    if lossy and model == "solid":
+        plan.rendered.append("losses.png")
+    elif lossy:
+        plan.draw("the losses", "plots.mode_sheet.loss_sheet")
+    if plan.animate:
+        plan.rendered.append("modes.gif")
+
+
+# By command. `run` and `static` share one file, and their summary tells them apart; see `_trace`.
+PICTURES = {
+    "modes": Pictures(names.MODE_TABLE, _modes),
+    "response": Pictures(names.RESPONSE_TABLE, _figure("the response", "plots.curves.response")),
+    "backbone": Pictures(names.BACKBONE_TABLE, _figure("the backbone", "plots.curves.backbone")),
+    "sweep": Pictures(names.SWEEP_TABLE, _figure("the sweep", "plots.sweeps.sweep")),
+    "mesh": Pictures(names.GROUPS, lambda plan: plan.rendered.append("groups.png")),
+}
+
+
+def _plan_for(folder: Path, animate: bool) -> Plan:
+    plan = Plan(folder, animate)
+    for pictures in PICTURES.values():
+        if (folder / pictures.file).exists():
+            pictures.add_to(plan)
+    if saved_frames(folder, names.ORBIT):
+        plan.rendered.append(names.ORBIT)
+    # With nothing else to draw, reading the trace tells the user what the folder lacks.
+    if command_of(folder) in TRACE_COMMANDS or not (plan.drawn or plan.rendered):
+        _trace(plan)
+    return plan
+
+
+def _trace(plan: Plan) -> None:
+    summary, trace = read_summary(plan.folder), read_columns(plan.folder / names.TRACE)
+    if summary.get("command") == "static":
+        plan.draw("the path", "plots.curves.static", trace)
+        if saved_frames(plan.folder):
+            plan.rendered += ["displacement", "stress"]
+    else:
+        _run(plan, summary, trace)
+
+
+def _run(plan: Plan, summary: dict[str, Any], trace: Columns) -> None:
+    if len(trace.get("t", ())) < 2 or "kinetic" not in trace:
+        raise InputError(f"{plan.folder / names.TRACE} has no steps to draw")
+    bessel = summary.get("bessel")
+    if bessel and "rim_exact" in trace:
+        plan.draw("the radius", "tutorial.figures.radius", trace, bessel)
+    plan.draw("the probes", "plots.histories.probes", trace)
+    plan.draw("the energies", "plots.histories.energy", trace, "plane" in summary["case"])
+    if not saved_frames(plan.folder):
+        note("no animations, as no fields were saved")
+        return
+    if bessel:
+        plan.draw("the profile", "tutorial.figures.profile", bessel)
+        plan.rendered.append("displacement")
+    plan.rendered.append("stress")

@@ -8,14 +8,20 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from disk_dolfinx.errors import DiskError
-from disk_dolfinx.results.folder import FRAMES, ORBIT
+from disk_dolfinx.results.folder import BACKBONE_TABLE, FRAMES, ORBIT
 from disk_dolfinx.results.summary import read_summary
+
+if TYPE_CHECKING:
+    from disk_dolfinx.plots.body import Motion
+    from disk_dolfinx.plots.solid_sheets import ModeViews
 
 RENDER_SECONDS = 1800
 
@@ -24,7 +30,7 @@ _waiting: list[subprocess.Popen[str]] = []
 
 @contextmanager
 def prepared() -> Iterator[None]:
-    """Load PyVista on another core meanwhile, for the first `Rendering` within this."""
+    """Start a child that loads PyVista at once, for the first `Rendering` within this context."""
     _waiting.append(_start())
     try:
         yield
@@ -34,7 +40,7 @@ def prepared() -> Iterator[None]:
 
 
 class Rendering:
-    """It begins at once, and goes on beside the other pictures until `finish`."""
+    """A child process that renders the named pictures, while this one draws the others."""
 
     def __init__(self, folder: Path, names: list[str]) -> None:
         self._folder, self._names = folder, names
@@ -47,6 +53,7 @@ class Rendering:
             print(json.dumps([str(folder.absolute()), names]), file=self._child.stdin, flush=True)
 
     def finish(self) -> list[Path]:
+        """Wait for the child, and return the paths of its pictures."""
         try:
             complaint = self._child.communicate(timeout=RENDER_SECONDS)[1]
         except subprocess.TimeoutExpired:
@@ -64,6 +71,7 @@ class Rendering:
         return [self._folder / file for each in files for file in each]
 
     def stop(self) -> None:
+        """End the child, whether or not it has finished."""
         _end(self._child)
 
 
@@ -92,32 +100,56 @@ def _search_path() -> list[str]:
     return [os.environ.get("PYTHONPATH", ""), "" if installed else str(root)]
 
 
-def _render(folder: Path, names: list[str]) -> None:
+# The functions below run in the child, which alone may import PyVista. It draws one folder and
+# ends, so the pictures that show the same fields share one reading of them.
+
+
+@cache
+def _saved_motion(folder: Path) -> "Motion":
+    from disk_dolfinx.plots.body import Motion
+
+    summary = read_summary(folder)
+    clock = "load" if summary.get("command") == "static" else "t"
+    return Motion(folder, FRAMES, summary.get("model") == "axisymmetric", clock)
+
+
+@cache
+def _mode_views(folder: Path) -> "ModeViews":
+    from disk_dolfinx.plots.solid_sheets import ModeViews
+
+    return ModeViews(folder)
+
+
+def _animate_field(folder: Path, field: str) -> None:
+    from disk_dolfinx.plots.body import animate
+
+    animate(_saved_motion(folder), field, folder / field)
+
+
+def _animate_orbit(folder: Path) -> None:
     from disk_dolfinx.plots.body import Motion, animate
 
-    if series := [name for name in names if name in ("displacement", "stress")]:
-        summary = read_summary(folder)
-        clock = "load" if summary.get("command") == "static" else "t"
-        motion = Motion(folder, FRAMES, summary.get("model") == "axisymmetric", clock)
-        for name in series:
-            animate(motion, name, folder / name)
-    if ORBIT in names:
-        command = "backbone" if (folder / "backbone.csv").exists() else "response"
-        revolved = read_summary(folder, command)["model"] == "axisymmetric"
-        animate(Motion(folder, ORBIT, revolved, "t"), "displacement", folder / ORBIT)
-    if sheets := [name for name in names if "." in name]:
-        from disk_dolfinx.plots.solid_sheets import ModeViews, group_sheet
+    command = "backbone" if (folder / BACKBONE_TABLE).exists() else "response"
+    revolved = read_summary(folder, command)["model"] == "axisymmetric"
+    animate(Motion(folder, ORBIT, revolved, "t"), "displacement", folder / ORBIT)
 
-        if "groups.png" in sheets:
-            sheets.remove("groups.png")
-            group_sheet(folder, read_summary(folder, "mesh")["groups"])
-        views = ModeViews(folder) if sheets else None
-        for name in sheets:
-            {
-                "modes.png": ModeViews.still,
-                "modes.gif": ModeViews.moving,
-                "losses.png": ModeViews.losses,
-            }[name](views)  # type: ignore[arg-type]
+
+def _draw_groups(folder: Path) -> None:
+    from disk_dolfinx.plots.solid_sheets import group_sheet
+
+    group_sheet(folder, read_summary(folder, "mesh")["groups"])
+
+
+# By the picture's file name. A name without a suffix stands for a GIF and a PNG.
+RENDERERS: dict[str, Callable[[Path], object]] = {
+    "displacement": lambda folder: _animate_field(folder, "displacement"),
+    "stress": lambda folder: _animate_field(folder, "stress"),
+    ORBIT: _animate_orbit,
+    "groups.png": _draw_groups,
+    "modes.png": lambda folder: _mode_views(folder).still(),
+    "modes.gif": lambda folder: _mode_views(folder).moving(),
+    "losses.png": lambda folder: _mode_views(folder).losses(),
+}
 
 
 if __name__ == "__main__":
@@ -126,6 +158,7 @@ if __name__ == "__main__":
     try:
         if order := sys.stdin.readline():
             place, pictures = json.loads(order)
-            _render(Path(place), pictures)
+            for picture in pictures:
+                RENDERERS[picture](Path(place))
     except DiskError as error:
         sys.exit(str(error))
