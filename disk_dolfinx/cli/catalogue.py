@@ -28,13 +28,13 @@ EXAMPLES = {
 
 
 def describe(name: str) -> str:
-    """The first line of the example."""
+    """The first line of an example, which says what it shows."""
     text = (shipped("examples") / EXAMPLES[name][0]).read_text(encoding="utf-8")
     return text.partition("\n")[0].strip('#" ')
 
 
 def command_for(file: Path) -> str:
-    """That a user would try first."""
+    """The shell command that a user would try first on an example's file."""
     if file.suffix == ".py":
         return f"python {file}"
     sections = tomllib.loads(file.read_text(encoding="utf-8"))

@@ -8,14 +8,16 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
-from disk_dolfinx.cli.arguments import flag_for, make_parser
+from disk_dolfinx.cli import file_commands
+from disk_dolfinx.cli.arguments import OPTION_FLAGS, flag_for, make_parser
 from disk_dolfinx.cli.console import Messages, is_first_rank, say
 from disk_dolfinx.errors import DiskError, InputError, Interrupted
 from disk_dolfinx.runtime.causes import unwrapping_interruptions
 from disk_dolfinx.runtime.installation import MissingSolverError, require_dolfinx
 from disk_dolfinx.runtime.settings import check_settings
 
-WITHOUT_SOLVER = ("init", "plot")
+FAILED, BAD_INPUT = 1, 2  # exit statuses
+SIGNALLED = 128  # plus the number of the signal, as a shell reports it
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -35,24 +37,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with unwrapping_interruptions():
             return _run_command(options)
     except InputError as error:
-        flagged = command == "demo" or error.key == "count"
-        say(f"error: {InputError(error.problem, flag_for(error.key)) if flagged else error}", True)
-        return 2
+        say(f"error: {_naming_the_flag(error, command)}", error=True)
+        return BAD_INPUT
     except MissingSolverError as error:
-        say(f"error: {error}", True)
-        return 2
+        say(f"error: {error}", error=True)
+        return BAD_INPUT
     except Interrupted as error:
-        say(str(error), True)
-        return 128 + error.signal
+        say(str(error), error=True)
+        return SIGNALLED + error.signal
     except DiskError as error:
-        say(f"error: {error}", True)
-        return 1
+        say(f"error: {error}", error=True)
+        return FAILED
     except KeyboardInterrupt:
-        say("interrupted", True)
-        return _end_alone(128 + signal.SIGINT)
+        say("interrupted", error=True)
+        return _end_alone(SIGNALLED + signal.SIGINT)
     except MemoryError:
         print("error: out of memory; use a coarser mesh or more machines", file=sys.stderr)
-        return _end_alone(1)
+        return _end_alone(FAILED)
     finally:
         log.removeHandler(messages)
         log.setLevel(level)
@@ -61,13 +62,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run_command(options: Namespace) -> int:
     """Run the parsed command, and load DOLFINx only if the command needs it."""
-    if options.command in WITHOUT_SOLVER:
-        module = import_module("disk_dolfinx.cli.file_commands")
-        return int(getattr(module, options.command)(options)) if is_first_rank() else 0
+    if command := file_commands.COMMANDS.get(options.command):
+        return command(options) if is_first_rank() else 0
     check_settings()
     require_dolfinx()
-    module = import_module("disk_dolfinx.cli.solve_commands")
-    return int(getattr(module, options.command)(options))
+    from disk_dolfinx.cli import solve_commands
+
+    return solve_commands.command_named(options.command)(options)
+
+
+def _naming_the_flag(error: InputError, command: str) -> InputError:
+    """The error with its key replaced by the flag through which the user gave the value."""
+    if command == "demo" or error.key in OPTION_FLAGS:
+        return InputError(error.problem, flag_for(error.key))
+    return error
 
 
 def _leave_ascii() -> None:

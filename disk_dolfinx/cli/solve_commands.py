@@ -1,20 +1,22 @@
 """The commands that solve. Every rank runs them."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
 import disk_dolfinx as dd
+from disk_dolfinx.analyses.registry import ANALYSES, function_of
 from disk_dolfinx.case.case import to_dict
 from disk_dolfinx.case.mesh import CAD_FILES, MESH_FILES
 from disk_dolfinx.case.reader import from_dict
 from disk_dolfinx.case.variation import parse_sweep
 from disk_dolfinx.cli import reports
-from disk_dolfinx.cli.arguments import DEMO_FLAGS
+from disk_dolfinx.cli.arguments import DEMO_FLAGS, OPTION_FLAGS
 from disk_dolfinx.cli.console import Progress, say
 from disk_dolfinx.cli.file_commands import draw
 from disk_dolfinx.errors import InputError, Unfinished
@@ -26,8 +28,18 @@ RESULTS = Path("results")
 VALIDATE_STEPS = 10
 VALIDATE_ERROR = 0.005  # of the rim's amplitude
 
+# What is printed of each analysis's table and summary.
+REPORTS: dict[str, Callable[[dict[str, Any], dict[str, Any]], None]] = {
+    "run": lambda _, summary: reports.run(summary),
+    "modes": reports.modes,
+    "static": reports.static,
+    "response": reports.response,
+    "backbone": reports.backbone,
+}
+
 
 def demo(options: Namespace) -> int:
+    """Run the tutorial, and return the exit status."""
     given = {name: value for name in DEMO_FLAGS if (value := getattr(options, name)) is not None}
     if options.validate:
         given["steps"] = VALIDATE_STEPS
@@ -35,9 +47,16 @@ def demo(options: Namespace) -> int:
     folder = Path(options.out or RESULTS / "demo")
     # The tutorial is solved in about the time that PyVista takes to load.
     with nullcontext() if options.no_plots or WORLD.size > 1 else rendering.prepared():
-        summary = _run(case, folder, options, oomph=options.format == "oomph", demo=True)
-    if not options.validate:
-        return 0
+        result = _run(
+            case, folder, overwrite=options.overwrite, oomph=options.format == "oomph", demo=True
+        )
+        _report("run", result)
+        _finish(folder, options)
+    return _validate(result.summary) if options.validate else 0
+
+
+def _validate(summary: dict[str, Any]) -> int:
+    """Say whether the demo's rim follows theory, and return the exit status."""
     error = summary.get("rim_numerical_error", summary["rim_error"])
     passed = error <= VALIDATE_ERROR
     say(
@@ -48,49 +67,57 @@ def demo(options: Namespace) -> int:
     return 0 if passed else 1
 
 
-def run(options: Namespace) -> int:
-    if options.sweep:
-        if options.restart:
-            raise InputError("a sweep keeps no checkpoints; leave out --restart")
-        return _analyse(options)
-    case, folder = _load(options), Path(options.out or RESULTS / Path(options.case).stem)
-    with _naming(options.case):
-        _run(case, folder, options, restart=options.restart, estimate=options.estimate)
-    return 0
-
-
-def _analyse(options: Namespace) -> int:
+def analyse(options: Namespace) -> int:
+    """Run an analysis of the registry, once or as a sweep, and return the exit status."""
+    keywords = {name: getattr(options, name) for name in ANALYSES[options.command].options}
+    if options.sweep and keywords.get("restart"):
+        raise InputError("a sweep keeps no checkpoints; leave out --restart")
     case = _load(options) if options.case else from_dict(to_dict(dd.tutorial()), options.set)
-    name, analysis = "sweep" if options.sweep else options.command, getattr(dd, options.command)
-    folder = Path(options.out or RESULTS / f"{Path(options.case or 'demo').stem}-{name}")
-    if options.command == "modes":
-        from disk_dolfinx.analyses.modal.analysis import with_count
-
-        case = with_count(case, options.count)
-    how = {"out": folder, "estimate": options.estimate}
+    folder = _folder_of(options)
     try:
         with _naming(options.case):
             if options.sweep:
-                result = dd.sweep(analysis, case, *parse_sweep(options.sweep), **how)
+                _sweep(case, folder, options, keywords)
             else:
-                result = analysis(
-                    case, **how, **{"overwrite": options.overwrite} if name == "static" else {}
-                )
+                function = _run if options.command == "run" else function_of(options.command)
+                result = function(case, out=folder, estimate=options.estimate, **keywords)
+                _report(options.command, result)
     except Unfinished:
         _finish(folder, options)
         raise
-    if not options.sweep:
-        reports.body(result.summary)
-    getattr(reports, name)(result.table, result.summary)
-    reports.estimate(result.summary)
     _finish(folder, options)
     return 0
 
 
-modes = static = response = backbone = _analyse
+def _folder_of(options: Namespace) -> Path:
+    """The results folder of an analysis: --out, or one named after the case and the command."""
+    if options.out:
+        return Path(options.out)
+    stem = Path(options.case or "demo").stem
+    name = "sweep" if options.sweep else options.command
+    return RESULTS / (stem if name == "run" else f"{stem}-{name}")
+
+
+def _sweep(case: dd.Case, folder: Path, options: Namespace, keywords: dict[str, Any]) -> None:
+    """Repeat the analysis for the values of --sweep, and print the outcome."""
+    function = function_of(options.command)
+    if options.command == "modes":  # in the case, the count can grow as modes pass each other
+        from disk_dolfinx.analyses.modal.analysis import with_count
+
+        case = with_count(case, options.count)
+    elif given := {
+        name: value
+        for name, value in keywords.items()
+        if value is not None and name not in ("overwrite", "restart")  # a point has no folder
+    }:
+        function = partial(function, **given)
+    key, values = parse_sweep(options.sweep)
+    result = dd.sweep(function, case, key, values, folder, estimate=options.estimate)
+    reports.sweep(result.table, result.summary)
 
 
 def mesh(options: Namespace) -> int:
+    """List and draw the groups of a mesh or of a case's mesh, and return the exit status."""
     from disk_dolfinx.analyses.groups import groups
 
     file = Path(options.case)
@@ -107,6 +134,7 @@ def mesh(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
+    """Run the verification studies, and return the exit status."""
     from disk_dolfinx.verify.report import HEADING, describe
     from disk_dolfinx.verify.suite import run_suite
 
@@ -129,24 +157,30 @@ def _naming(file: str | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if file and error.key not in ("", "count"):
+        if file and error.key and error.key not in OPTION_FLAGS:
             raise InputError(f"{file}: {error}") from None
         raise
 
 
-def _run(case: dd.Case, folder: Path, options: Namespace, **how: Any) -> dict[str, Any]:
+def _run(case: dd.Case, out: Path, **keywords: Any) -> Any:
+    """Integrate in time, with a progress bar."""
     with Progress(case.time) as progress:
-        summary = dd.run(
-            case, folder, overwrite=options.overwrite, progress=progress, **how
-        ).summary
-    reports.body(summary)
-    reports.run(summary)
-    reports.estimate(summary)
-    _finish(folder, options)
-    return summary
+        return dd.run(case, out, progress=progress, **keywords)
+
+
+def _report(command: str, result: Any) -> None:
+    reports.body(result.summary)
+    REPORTS[command](result.table, result.summary)
+    reports.estimate(result.summary)
 
 
 def _finish(folder: Path, options: Namespace) -> None:
+    """Name the results folder, and draw its pictures unless --no-plots forbids it."""
     say(f"results      {folder}")
     if not options.no_plots and WORLD.rank == 0:
         draw(folder, getattr(options, "animate", False))
+
+
+def command_named(name: str) -> Callable[[Namespace], int]:
+    """The function that carries out a command."""
+    return analyse if name in ANALYSES else {"demo": demo, "mesh": mesh, "verify": verify}[name]
