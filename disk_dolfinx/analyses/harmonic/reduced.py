@@ -19,6 +19,11 @@ SAMPLES = 24  # frequencies at which each round looks, beside the resonances
 LEAST_Q, LEAST_Q_IN_A_LAYER = 3, 10  # of a resonance; anything broader shows on the grid
 DIRECTIONS = 6  # taken from their residuals
 ROUNDS_A_FACTOR, MOST_ROUNDS, LARGEST_BASIS = 8, 60, 900
+PML_ROOTS_ERROR = 1e-3  # with a PML, most roots of a basis with a larger error are not the body's
+MIN_OFFSET = 1e-6  # of a resonance's frequency: how near to an undamped one a sample may lie
+REFACTOR_ERROR = 100 * TOLERANCE  # below this, a factor at another frequency is not worth its cost
+NEGLIGIBLE_ERROR = 0.3 * TOLERANCE  # a smaller correction does not join the basis
+STALL_ERROR, STALL_ROUNDS = 1e-6, 3  # a smaller error that so many rounds do not halve is rounding
 
 
 class Band:
@@ -100,65 +105,75 @@ class Band:
         return s.imag, np.abs(s.real)
 
     def _grow(self) -> float:
-        projection, best, spread = (
-            self._projection,
-            math.inf,
-            np.linspace(0, len(self._omegas) - 1, SAMPLES),
-        )
+        """Enlarge the basis until the reduced solution meets the full equations; return its error.
+
+        This is a greedy rational Krylov method. Each round solves the reduced equations at sample
+        frequencies, forms the full residuals r(s) = A(s) V q(s) - f(s) at s = i omega, and adds
+        their leading directions, solved with a factor of A, to the basis V.
+        """
+        if not self.size:
+            return 0.0
+        has_pml = bool(self._vibration.layer)
+        tolerance = TOLERANCE_IN_A_LAYER if has_pml else TOLERANCE
+        # A PML has countless broad modes, so it takes factors at many frequencies to describe.
+        rounds_a_factor = 1 if has_pml else ROUNDS_A_FACTOR
+        error, peaks, widths = math.inf, np.empty(0), np.empty(0)
         history: list[float] = []
-        peaks = widths = np.empty(0)
-        for index in range(MOST_ROUNDS if self.size else 0):
+        for index in range(MOST_ROUNDS):
             working(f"building a basis for the response, of {self.size} vectors so far")
-            if best < 1e-3 or not self._vibration.layer:  # until then most are not the body's
+            if error < PML_ROOTS_ERROR or not has_pml:
                 peaks, widths = self.resonances()
-            samples = np.concatenate(
-                [
-                    np.unique(self._omegas[spread.astype(int)]),
-                    peaks + np.maximum(widths, 1e-6 * peaks),
-                ]
-            )
-            s, coordinates = 1j * samples, self._coordinates(samples)
-            sizes = np.linalg.norm(coordinates[projection.span(0)], axis=0)
-            sizes = np.maximum(sizes, 1e-12 * sizes.max()) + (not sizes.any())
-            forces = projection.forces(s, coordinates)
-            residuals = [
-                (f - r @ s ** np.arange(3)[:, None]) / sizes
-                for f, r in zip(forces, self._right, strict=True)
-            ]
+            samples = self._samples(peaks, widths)
+            residuals = self._residuals(samples)
             worst = samples[paired(self._comm, residuals[0].conj(), residuals[0]).real.argmax()]
-            # An absorber has countless broad modes, so it takes many frequencies to describe.
-            if (
-                index % (1 if self._vibration.layer else ROUNDS_A_FACTOR) == 0
-                and index
-                and best > 100 * TOLERANCE
-            ):
+            if index > 0 and index % rounds_a_factor == 0 and error > REFACTOR_ERROR:
                 self._factor.destroy()
                 self._factor = self._factor_at(worst)
-            errors, steps = [], []
-            for number, (field, residual) in enumerate(
-                zip(projection.fields, residuals, strict=True)
-            ):
-                leading = self._leading(residual if self._vibration.layer else parts(residual))
-                steps.append(field.solve(leading, np.full(leading.shape[1], worst or self._scale)))
-                felt = self._outside_layer(steps[-1])
-                lengths = np.sqrt(np.abs(paired(self._comm, felt.conj(), field.gram(felt))))
-                # A temperature counts by its energy, as a speed would.
-                errors.append(lengths / (max(worst, 1e-3 * self._scale) if number else 1))
-            history.append(max(each.max(initial=0) for each in errors))
-            best = history[-1]
-            stalled = len(history) > 3 and best < 1e-6 and best > 0.5 * history[-4]
-            if (
-                best <= (TOLERANCE_IN_A_LAYER if self._vibration.layer else TOLERANCE)
-                or stalled
-                or self.size > LARGEST_BASIS
-            ):
+            corrections, sizes = self._corrections(residuals, worst)
+            error = max(each.max(initial=0) for each in sizes)
+            history.append(error)
+            if error <= tolerance or _has_stalled(history) or self.size > LARGEST_BASIS:
                 break
-            if not sum(
-                self._extend(n, step[:, errors[n] > 0.3 * TOLERANCE])
-                for n, step in enumerate(steps)
-            ):
+            added = [
+                self._extend(field, block[:, sizes[field] > NEGLIGIBLE_ERROR])
+                for field, block in enumerate(corrections)
+            ]
+            if not any(added):
                 break
-        return best if self.size else 0.0
+        return error
+
+    def _samples(self, peaks: Array, widths: Array) -> Array:
+        """Angular frequencies spread over the band, and one on the flank of each resonance."""
+        spread = np.linspace(0, len(self._omegas) - 1, SAMPLES).astype(int)
+        flanks = peaks + np.maximum(widths, MIN_OFFSET * peaks)
+        return np.concatenate([np.unique(self._omegas[spread]), flanks])
+
+    def _residuals(self, omegas: Array) -> list[Block]:
+        """For each field, the full residual at each frequency, over the size of the motion."""
+        s, coordinates = 1j * omegas, self._coordinates(omegas)
+        sizes = np.linalg.norm(coordinates[self._projection.span(0)], axis=0)
+        # A motion that vanishes at some frequencies, or at all, must not be divided by.
+        sizes = np.maximum(sizes, 1e-12 * sizes.max()) if sizes.any() else np.ones(len(sizes))
+        forces, powers = self._projection.forces(s, coordinates), s ** np.arange(3)[:, None]
+        return [
+            (force - drive @ powers) / sizes
+            for force, drive in zip(forces, self._right, strict=True)
+        ]
+
+    def _corrections(self, residuals: list[Block], omega: float) -> tuple[list[Block], list[Array]]:
+        """For each field, the motions that its residuals cause at `omega`, and their sizes."""
+        corrections, sizes = [], []
+        fields = self._projection.fields
+        for number, (field, residual) in enumerate(zip(fields, residuals, strict=True)):
+            leading = self._leading(residual if self._vibration.layer else parts(residual))
+            correction = field.solve(leading, np.full(leading.shape[1], omega or self._scale))
+            in_body = self._outside_layer(correction)
+            size = np.sqrt(np.abs(paired(self._comm, in_body.conj(), field.gram(in_body))))
+            if number > 0:  # a temperature counts by its energy, as a speed would
+                size = size / max(omega, 1e-3 * self._scale)
+            corrections.append(correction)
+            sizes.append(size)
+        return corrections, sizes
 
     def _leading(self, residuals: Block) -> Block:
         """The few directions that make up most of them."""
@@ -179,3 +194,8 @@ class Band:
                 break
             block = self._factor(self._vibration.body.mass(projection.bases[0][:, -new:]))
         return added
+
+
+def _has_stalled(errors: list[float]) -> bool:
+    """Whether the errors of the rounds so far have come down to the level of rounding."""
+    return len(errors) > STALL_ROUNDS and errors[-1 - STALL_ROUNDS] / 2 < errors[-1] < STALL_ERROR
