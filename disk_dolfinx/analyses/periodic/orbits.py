@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
@@ -71,6 +71,7 @@ class PeriodicAnalysis(Analysis[Orbits, OrbitResult]):
             )
         return Vibration(loaded_system(case, body), losses=False, own_model=True)
 
+    @override
     def result(self, solution: Orbits, summary: dict[str, Any], folder: Path | None) -> OrbitResult:
         assert solution.table
         u, v = solution.balance.motion(solution.shown, np.zeros(1))
@@ -105,7 +106,7 @@ class OrbitTable:
 
     @contextmanager
     def following(self) -> Iterator[None]:
-        """Within this, the error of a curve that ends early says where it does, and why."""
+        """A context in which the error of a curve that ends early says where it does, and why."""
         try:
             yield
         except (Stuck, SolveError) as error:
@@ -126,7 +127,7 @@ class OrbitTable:
         self._check_residual()
 
     def solution(self) -> Orbits:
-        """The rows so far."""
+        """The solution that holds the rows so far."""
         assert self.shown is not None
         balance, job = self._balance, self._job
         facts = self.facts | {"harmonics": balance.highest, "basis": balance.basis.shape[1]}
