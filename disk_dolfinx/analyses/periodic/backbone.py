@@ -1,10 +1,14 @@
-"""A mode's frequency against its amplitude."""
+"""The backbone curve: the frequency of a nonlinear normal mode against its amplitude.
+
+The mode is the family of free, undamped periodic orbits that grows out of a linear mode. See
+Kerschen, Peeters, Golinval and Vakakis, Mech. Syst. Signal Process. 23 (2009).
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 from mpi4py import MPI
 
@@ -17,10 +21,25 @@ from disk_dolfinx.analyses.interface import Estimate
 from disk_dolfinx.analyses.job import Job
 from disk_dolfinx.analyses.modal.modeset import find_modes
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.periodic.arclength import OrbitSpace
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
-from disk_dolfinx.analyses.periodic.branch import LONGEST, TOLERANCE, Branch, Exhausted, Point
-from disk_dolfinx.analyses.periodic.events import COMPANY, companions, fold, name_mode, reaching
+from disk_dolfinx.analyses.periodic.branch import (
+    MAX_STEP,
+    TOLERANCE,
+    Branch,
+    Crossing,
+    Exhausted,
+    Point,
+)
+from disk_dolfinx.analyses.periodic.events import (
+    HIGHEST_COMPANION,
+    companions,
+    fold,
+    name_mode,
+    reaching,
+)
 from disk_dolfinx.analyses.periodic.orbits import OrbitResult, Orbits, OrbitTable, PeriodicAnalysis
+from disk_dolfinx.analyses.periodic.stability import floquet_multiplier
 from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.spelling import hint, quoted
@@ -35,10 +54,19 @@ from disk_dolfinx.solving.path import Stuck
 EQUAL, PAIRED = 1e-6, 1e-3  # of the frequency: modes that may be mixed, and that count as a pair
 UNMOVED = 1e-4  # of the mode's largest displacement
 SMALL_SHIFT = 3e-5  # of the frequency, at which the coefficient is read
-GROWING = 1.001  # a larger multiplier is unstable
+MAX_MULTIPLIER = 1.001  # a larger multiplier is unstable
 ARRIVED = 3e-4  # of the amplitude: an orbit so near the last one has the same tangents
-MOST_POINTS = 400
-STRONG, OVERWHELMING = 0.02, 4.0  # another harmonic's energy over the first one's
+MAX_POINTS = 400
+# Another harmonic's energy over the first one's: enough to be blamed for a curve that cannot go on,
+# and enough to end one that could.
+BLAMED_ENERGY, MAX_ENERGY = 0.02, 4.0
+FIRST_TRIAL, MAX_TRIALS = 0.03, 12  # for the small orbit: a share of the amplitude, and a count
+MAX_AMPLITUDE_ROUNDS, AMPLITUDE_TOLERANCE = 6, 1e-12
+# An orbit's error is at most this times the root of its shift, which so is good to a thousandth.
+SHIFT_ACCURACY, MIN_SHIFT = 0.03, 1e-9
+ROUNDING_SHIFT = 1e-13  # a smaller shift counts as none
+FIRST_STEP = 4  # times the arc length from rest to the small orbit
+PULL_SHARE = 0.1  # of the shift: a smaller force on a partner mode is not worth a warning
 
 
 def backbone(
@@ -78,12 +106,14 @@ class FreeOrbits(PeriodicAnalysis):
     command = "backbone"
     files = Files(BACKBONE_TABLE, ("backbone.png", "backbone.pdf", *ORBIT_PICTURES))
 
+    @override
     def check_case(self, case: Case) -> None:
         if case.backbone is None:
             raise InputError(
                 "it is missing; add a [backbone] section with mode, probe and amplitude", "backbone"
             )
 
+    @override
     def solve(self, job: Job, body: Body) -> Orbits:
         assert job.case.backbone
         curve = BackboneCurve(self.vibration_of(job.case, body), job.case.backbone)
@@ -92,10 +122,11 @@ class FreeOrbits(PeriodicAnalysis):
             try:
                 curve.follow(record)
             except (Stuck, Exhausted):
-                curve.check_own(record.shown, STRONG)
+                curve.check_resonance(record.shown, BLAMED_ENERGY)
                 raise
         return record.solution()
 
+    @override
     def estimate(
         self, solution: Orbits, finer: Case, solve_again: Callable[[Case], Orbits]
     ) -> Estimate:
@@ -109,53 +140,63 @@ class FreeOrbits(PeriodicAnalysis):
 
 
 class BackboneCurve:
+    """The continuation of one mode. Every method is collective.
+
+    The amplitude is that of the first harmonic at the probe, and the shift is omega over the linear
+    mode's omega, less 1. Making the curve refuses a mode that cannot be followed.
+    """
+
     def __init__(self, vibration: Vibration, wanted: Backbone) -> None:
         self._vibration, self._wanted, self._comm = vibration, wanted, vibration.comm
         self._reader = Reader(vibration)
-        if wanted.probe not in self._reader.columns:
-            cure = (
-                hint(wanted.probe, self._reader.columns)
-                if self._reader.columns
-                else "add a [[probe]]"
-            )
-            raise InputError(
-                f"{quoted(wanted.probe)} is no component of a probe; {cure}", "backbone.probe"
-            )
-        self._row = self._reader.columns.index(wanted.probe)
+        self._row = _probe_row(self._reader.columns, wanted.probe)
         omega, shape = self._numbered_mode()
         self.balance = balance = Balance(vibration, None, omega)
-        rigid, near = companions(balance, omega)
-        vectors, apart = near.shapes.real, np.abs(near.s.imag / omega - 1)
-        equal = vectors[:, apart < EQUAL] if (apart < EQUAL).sum() > 1 else shape
-        readings = self._reader(equal)[self._row]
-        mode = equal @ readings  # of equal modes, the mix that moves the probe most
-        if np.abs(readings).max() <= UNMOVED * reduce(
-            self._comm, np.abs(equal).max(initial=0), MPI.MAX
-        ):
-            raise InputError(
-                f"mode {wanted.mode} does not move {wanted.probe}; choose a probe and a component "
-                "that it does move, as `modes` draws it",
-                "backbone.probe",
-            )
-        self._rigid = balance.extend(rigid)
-        balance.extend(mode[:, None])
-        partners = balance.extend(_beside(vectors[:, apart < PAIRED], balance))
-        balance.extend(vectors[:, apart >= PAIRED])
-        own = balance.basis[:, [self._rigid]]
-        self._omega = math.sqrt(inner(self._comm, own, vibration.body.stiffness(own))[0, 0])
-        self._unit = np.zeros((balance.rows, balance.basis.shape[1]))
-        self._unit[1, self._rigid] = 1 / self._reader(own)[self._row, 0]
+        self._rigid, partners = self._start_basis(omega, shape)
+        mode = balance.basis[:, [self._rigid]]
+        self._omega = math.sqrt(inner(self._comm, mode, vibration.body.stiffness(mode))[0, 0])
+        self._unit = np.zeros((balance.rows, balance.basis.shape[1]))  # q at a unit amplitude
+        self._unit[1, self._rigid] = 1 / self._reader(mode)[self._row, 0]
+        # The mean rigid motion is undetermined, and so is the mix with modes of the same frequency.
         self._partners = [(1, self._rigid + 1 + index) for index in range(partners)]
         frozen = [(0, index) for index in range(self._rigid)] + self._partners
-        reach = wanted.amplitude * float(np.linalg.norm(self._unit))
-        self._size = reach
-        self._branch = Branch(balance, "omega", self._omega, lambda _: self._size, frozen)
-        self._branch.tolerance = lambda orbit: min(
-            TOLERANCE, 0.03 * math.sqrt(abs(self._shift(orbit)) + 1e-9)
-        )
-        self._readings = np.empty(0)
+        self._size = wanted.amplitude * float(np.linalg.norm(self._unit))
+        self._space = OrbitSpace(balance, "omega", self._omega, lambda _: self._size)
+        self._branch = Branch(self._space, frozen, self._tolerance)
+        self._readings = np.empty(0)  # of the probe, for each shape of the basis
+
+    def _start_basis(self, omega: float, shape: np.ndarray) -> tuple[int, int]:
+        """Fill the basis with the rigid motions, the mode, its partners and other modes, in order.
+
+        Partners have about the mode's frequency. Return the numbers of rigid motions and partners.
+        """
+        balance = self.balance
+        rigid, near = companions(balance, omega)
+        vectors, apart = near.shapes.real, np.abs(near.s.imag / omega - 1)
+        mode = self._most_moving(vectors[:, apart < EQUAL] if (apart < EQUAL).sum() > 1 else shape)
+        rigid_count = balance.extend(rigid)
+        balance.extend(mode[:, None])
+        partner_count = balance.extend(_beside(vectors[:, apart < PAIRED], balance))
+        balance.extend(vectors[:, apart >= PAIRED])
+        return rigid_count, partner_count
+
+    def _most_moving(self, shapes: np.ndarray) -> np.ndarray:
+        """The mix of modes of equal frequency that moves the probe most."""
+        readings = self._reader(shapes)[self._row]
+        largest = reduce(self._comm, np.abs(shapes).max(initial=0), MPI.MAX)
+        if np.abs(readings).max() <= UNMOVED * largest:
+            raise InputError(
+                f"mode {self._wanted.mode} does not move {self._wanted.probe}; choose a probe and "
+                "a component that it does move, as `modes` draws it",
+                "backbone.probe",
+            )
+        return np.asarray(shapes @ readings)
+
+    def _tolerance(self, orbit: Orbit) -> float:
+        return min(TOLERANCE, SHIFT_ACCURACY * math.sqrt(abs(self._shift(orbit)) + MIN_SHIFT))
 
     def _numbered_mode(self) -> tuple[float, np.ndarray]:
+        """The omega and the shape of the mode that has the wanted number in the list of `modes`."""
         system, number = self._vibration.system, self._wanted.mode
         asked = system.case.modes or Modes()
         try:
@@ -169,24 +210,11 @@ class BackboneCurve:
             )
         except InputError as error:
             raise InputError(error.problem, "backbone.mode") from None
-        omega, order = (
-            found.table["omega"][number - 1],
-            found.table.get("order", np.zeros(number))[number - 1],
-        )
-        if not omega or order:
-            what = (
-                f"has order {order}, and a section can only follow order 0"
-                if omega
-                else "is a rigid motion, which has no frequency"
-            )
-            cure = ' or use model = "solid"' if omega else ""
-            raise InputError(
-                f"mode {number} {what}; pick another from the list that `modes` gives{cure}",
-                "backbone.mode",
-            )
-        shape = found.shapes[:, number - 1].real.reshape(-1, numbered.body.components)[
-            :, : system.body.dim
-        ]
+        omega = found.table["omega"][number - 1]
+        order = found.table["order"][number - 1] if "order" in found.table else 0
+        _check_followable(number, omega, order)
+        nodal = found.shapes[:, number - 1].real.reshape(-1, numbered.body.components)
+        shape = nodal[:, : system.body.dim]
         if reduce(self._comm, np.abs(shape).max(initial=0), MPI.MAX) < UNMOVED:
             raise InputError(
                 f"mode {number} is a twist, which does not move a section's probes; pick another",
@@ -203,30 +231,33 @@ class BackboneCurve:
         if basis.shape[1] > len(self._readings):
             new = self._reader(basis[:, len(self._readings) :])[self._row]
             self._readings = np.append(self._readings, new)
-        return Orbit(np.vstack([0 * self._readings, self._readings]), 0.0, 0.0)
+        return Orbit(np.vstack([np.zeros_like(self._readings), self._readings]), 0.0, 0.0)
 
     def _amplitude(self, orbit: Orbit) -> float:
         return float(self._probe().q[1, : orbit.q.shape[1]] @ orbit.q[1])
 
     def _at(self, amplitude: float, guess: Orbit) -> Orbit | None:
-        """New shapes move the probe too, so it may take a second turn to meet the amplitude."""
+        """The orbit near a guess that has an amplitude, or None.
+
+        New shapes move the probe too, so it may take several rounds to meet the amplitude.
+        """
         orbit: Orbit | None = guess
-        for _ in range(6):
+        for _ in range(MAX_AMPLITUDE_ROUNDS):
             if orbit is None:
                 break
             nudge = Orbit(self._unit, 0.0, 0.0)
             orbit = self._branch.corrected(
-                self._branch.moved(orbit, (amplitude - self._amplitude(orbit), nudge)),
+                self._space.moved(orbit, (amplitude - self._amplitude(orbit), nudge)),
                 self._probe(),
             )
-            if orbit and abs(self._amplitude(orbit) / amplitude - 1) < 1e-12:
+            if orbit and abs(self._amplitude(orbit) / amplitude - 1) < AMPLITUDE_TOLERANCE:
                 break
         return orbit
 
     def _small_orbit(self) -> Orbit:
-        """Where the shift goes with the amplitude squared, and is still well above rounding."""
-        reach, amplitude = self._size, 0.03 * self._wanted.amplitude
-        for _ in range(12):
+        """An orbit whose shift goes with the amplitude squared, yet is well above rounding."""
+        reach, amplitude = self._size, FIRST_TRIAL * self._wanted.amplitude
+        for _ in range(MAX_TRIALS):
             self._size = reach * amplitude / self._wanted.amplitude
             self.balance.forget()
             orbit = self._at(amplitude, Orbit(amplitude * self._unit, self._omega, 0.0))
@@ -237,58 +268,70 @@ class BackboneCurve:
         raise Stuck
 
     def follow(self, record: OrbitTable) -> None:
-        branch, target = self._branch, self._wanted.amplitude
-        record.shown = Orbit(0 * self._unit, self._omega, 0.0)
+        """Record the curve from the linear mode up to the amplitude that is asked for."""
+        target = self._wanted.amplitude
+        record.shown = rest = Orbit(np.zeros_like(self._unit), self._omega, 0.0)
         record.facts |= {"mode": self._wanted.mode, "probe": self._wanted.probe, "residual": 0.0}
         record.add(
             {"amplitude": 0.0, "frequency": self._omega / (2 * math.pi), "energy": 0.0, "stable": 1}
         )
         small = self._small_orbit()
         record.facts |= self._coefficients(small)
-        before = branch.first(small, Orbit(self._unit, 0.0, 0.0))
-        # So far the curve is a parabola from the state of rest.
-        arc = branch.length(small._replace(omega=0.0), small)
-        chord = branch.moved(small, (-1.0, record.shown))
-        before = before._replace(
-            bend=branch.moved(before.bend, (2 / arc, before.slope), (-2 / arc**2, chord))
-        )
-        self._note(record, small)
-        for point in branch.points(before, self._to_end, min(LONGEST, 4 * arc)):
-            working(
-                f"following the backbone, at {self._amplitude(point.orbit) / target:.0%} of the "
-                "amplitude"
-            )
-            arrived = abs(self._amplitude(point.orbit) / target - 1) < ARRIVED
-            passed = reaching(branch, before, point, lambda orbit: self._amplitude(orbit) - target)
-            for guess in [point.orbit] if arrived else passed:
-                last = self._at(target, guess)
-                if last is None:
-                    raise Stuck
-                if not arrived:
-                    self.balance.linearise(last)
-                self._events(record, before, point)
-                self._note(record, last, target)
+        before, arc = self._first_point(rest, small)
+        self._add_row(record, small)
+        for point in self._branch.points(before, self._to_end, min(MAX_STEP, FIRST_STEP * arc)):
+            done = self._amplitude(point.orbit) / target
+            working(f"following the backbone, at {done:.0%} of the amplitude")
+            last = self._last_orbit(before, point)
+            self._add_events(record, before, point)
+            if last:
+                self._add_row(record, last, target)
                 return
-            self._events(record, before, point)
-            self._note(record, point.orbit)
-            self.check_own(point.orbit, OVERWHELMING)
-            if len(record.rows) > MOST_POINTS:
+            self._add_row(record, point.orbit)
+            self.check_resonance(point.orbit, MAX_ENERGY)
+            if len(record.rows) > MAX_POINTS:
                 raise SolveError(
-                    f"{MOST_POINTS} points have not reached the amplitude; ask for less"
+                    f"{MAX_POINTS} points have not reached the amplitude; ask for less"
                 )
             before = point
+
+    def _first_point(self, rest: Orbit, small: Orbit) -> tuple[Point, float]:
+        """The small orbit as a point on a parabola from rest, and the arc length between them."""
+        space, point = self._space, self._branch.first(small, Orbit(self._unit, 0.0, 0.0))
+        arc, chord = space.length(small._replace(omega=0.0), small), space.difference(small, rest)
+        bend = space.moved(point.bend, (2 / arc, point.slope), (-2 / arc**2, chord))
+        return point._replace(bend=bend), arc
+
+    def _last_orbit(self, before: Point, point: Point) -> Orbit | None:
+        """The orbit with the amplitude that is asked for, if the step has reached that."""
+        target = self._wanted.amplitude
+        arrived = abs(self._amplitude(point.orbit) / target - 1) < ARRIVED
+        passed = reaching(self._branch, before, point, lambda each: self._amplitude(each) - target)
+        if not (arrived or passed):
+            return None
+        last = self._at(target, point.orbit if arrived else passed[0])
+        if last is None:
+            raise Stuck
+        if not arrived:
+            self.balance.linearise(last)
+        return last
 
     def _to_end(self, point: Point) -> float:
         """The step that should just meet the amplitude. A longer one may meet trouble past it."""
         gap, slope, bend = map(self._amplitude, (point.orbit, point.slope, point.bend))
         gap = self._wanted.amplitude - gap
         square = slope**2 + 2 * bend * gap
-        return 2 * gap / (slope + math.sqrt(square)) if min(slope, square) > 0 else LONGEST
+        return 2 * gap / (slope + math.sqrt(square)) if min(slope, square) > 0 else MAX_STEP
 
     def _coefficients(self, small: Orbit) -> dict[str, Any]:
-        """Duffing's oscillator first folds as Landau and Lifshitz say in Mechanics, section 29."""
+        """The figures of the Duffing oscillator that has the small orbit's shift = c a^2.
+
+        With a quality factor Q, its response first folds when the peak is a^2 = 4 / (3 sqrt(3) |c|
+        Q), the critical amplitude. The fold then lies at a^2 = 1 / (sqrt(3) |c| Q). See Landau and
+        Lifshitz, Mechanics, section 29.
+        """
         shift, damping = self._shift(small), self._vibration.system.rayleigh
-        coefficient = shift / self._amplitude(small) ** 2 * (abs(shift) > 1e-13)
+        coefficient = shift / self._amplitude(small) ** 2 if abs(shift) > ROUNDING_SHIFT else 0.0
         own = self.balance.basis[:, [self._rigid]]
         self._vibration.settle()
         viscous = (
@@ -307,30 +350,33 @@ class BackboneCurve:
             "fold_amplitude": math.sqrt(square),
         }
 
-    def _note(self, record: OrbitTable, orbit: Orbit, amplitude: float = 0.0) -> None:
-        record.shown, record.facts["residual"] = (
-            orbit,
-            max(record.facts["residual"], self._branch.error),
-        )
-        stable = self._comm.bcast(self._branch.multiplier(orbit, self._rigid) < GROWING)
+    def _add_row(self, record: OrbitTable, orbit: Orbit, amplitude: float = 0.0) -> None:
+        """Record the orbit last linearised, with its `amplitude` as the user gave it, if at all."""
+        record.shown = orbit
+        record.facts["residual"] = max(record.facts["residual"], self._branch.error)
+        multiplier = floquet_multiplier(self.balance, orbit, self._rigid)
+        stable = self._comm.bcast(multiplier < MAX_MULTIPLIER)
         row = {
             "amplitude": amplitude or self._amplitude(orbit),
             "frequency": orbit.omega / (2 * math.pi),
         }
         record.add(row | {"energy": self._energy(orbit), "stable": int(stable)})
         if self._partners:
-            held = self.balance.projected(self.balance.residual(orbit))
-            pull = max(abs(held[entry]) for entry in self._partners) / (
-                orbit.omega**2 * self.balance.swing(orbit)
+            self._check_partners(orbit)
+
+    def _check_partners(self, orbit: Orbit) -> None:
+        """Warn if it takes a force to keep the modes of the same frequency out of the orbit."""
+        forces = self.balance.projected(self.balance.residual(orbit))
+        inertia = orbit.omega**2 * self.balance.swing(orbit)
+        pull = max(abs(forces[entry]) for entry in self._partners) / inertia
+        if pull > PAIRED + PULL_SHARE * abs(self._shift(orbit)):
+            warn(
+                "the mode pulls on its partner of the same frequency, and is held to its own "
+                "shape here; a free motion would trade energy between the two"
             )
-            if pull > PAIRED + 0.1 * abs(self._shift(orbit)):
-                warn(
-                    "the mode pulls on its partner of the same frequency, and is held to its own "
-                    "shape here; a free motion would trade energy between the two"
-                )
 
     def _energy(self, orbit: Orbit) -> float:
-        """At the turning point: the work that it takes to get there from rest."""
+        """The orbit's energy: the work from rest to its turning point, by Gauss's quadrature."""
         system, rest = self._vibration.system, self._vibration.rest
         reach, work = self.balance.motion(orbit, np.zeros(1))[0][0] - rest, 0.0
         cubic = all(region.elasticity.law.quadratic for region in system.regions)
@@ -341,36 +387,39 @@ class BackboneCurve:
             )
         return total(self._comm, work)
 
-    def _events(self, record: OrbitTable, before: Point, point: Point) -> None:
+    def _add_events(self, record: OrbitTable, before: Point, point: Point) -> None:
         if turn := fold(self._branch, before, point, self._amplitude):
             record.facts["folds"].append(
                 {"frequency": turn.omega / (2 * math.pi), "amplitude": self._amplitude(turn)}
             )
-        if (harmonic := point.crossing) is not None:
-            amplitude, omega = self._amplitude(point.orbit), point.orbit.omega
-            other = f"a mode near the frequency {harmonic * omega / 2 / math.pi:.6g}"
-            if not harmonic:
-                other = "a shape that buckles"
-            elif point.coupled or harmonic <= COMPANY:
-                other = name_mode(self.balance, harmonic * omega, point.resonant)
-            record.facts["resonances"].append(
-                {"amplitude": amplitude, "harmonic": harmonic, "with": other}
-            )
-            meeting = f"just below the amplitude {amplitude:.4g}, harmonic {harmonic} meets {other}"
-            if point.coupled:
-                warn(
-                    f"{meeting}, in an internal resonance too narrow to follow; the curve steps "
-                    "over it"
-                )
-            else:
-                note(f"{meeting}; it does not drive that mode, so the curve goes straight on")
+        if point.crossing:
+            self._add_resonance(record, point.orbit, point.crossing)
 
-    def check_own(self, orbit: Orbit | None, most: float) -> None:
-        """Stop if another harmonic has more than so much of the first one's energy."""
+    def _add_resonance(self, record: OrbitTable, orbit: Orbit, crossing: Crossing) -> None:
+        amplitude, harmonic = self._amplitude(orbit), crossing.harmonic
+        if harmonic == 0:
+            other = "a shape that buckles"
+        elif crossing.coupled or harmonic <= HIGHEST_COMPANION:
+            other = name_mode(self.balance, harmonic * orbit.omega, crossing.shape)
+        else:
+            other = f"a mode near the frequency {harmonic * orbit.omega / 2 / math.pi:.6g}"
+        record.facts["resonances"].append(
+            {"amplitude": amplitude, "harmonic": harmonic, "with": other}
+        )
+        meeting = f"just below the amplitude {amplitude:.4g}, harmonic {harmonic} meets {other}"
+        if crossing.coupled:
+            warn(
+                f"{meeting}, in an internal resonance too narrow to follow; the curve steps over it"
+            )
+        else:
+            note(f"{meeting}; it does not drive that mode, so the curve goes straight on")
+
+    def check_resonance(self, orbit: Orbit | None, most: float) -> None:
+        """Raise SolveError if another harmonic has over `most` times the first one's energy."""
         if orbit is None or not orbit.q.any():
             return
         energies = (self.balance.orders[: len(orbit.q)] * np.linalg.norm(orbit.q, axis=1)) ** 2
-        harmonic = int(np.argmax(energies * (np.arange(len(energies)) != 1)))
+        harmonic = int(np.argmax(np.where(np.arange(len(energies)) == 1, 0.0, energies)))
         if energies[harmonic] > most * energies[1] or self._amplitude(orbit) <= 0:
             other = name_mode(
                 self.balance, harmonic * orbit.omega, self.balance.harmonics(orbit)[:, [harmonic]]
@@ -379,6 +428,27 @@ class BackboneCurve:
                 f"in an internal resonance, harmonic {harmonic} drives {other}, which takes a "
                 "large part in the motion; ask for a smaller amplitude, or move the two modes apart"
             )
+
+
+def _probe_row(columns: list[str], probe: str) -> int:
+    if probe not in columns:
+        cure = hint(probe, columns) if columns else "add a [[probe]]"
+        raise InputError(f"{quoted(probe)} is no component of a probe; {cure}", "backbone.probe")
+    return columns.index(probe)
+
+
+def _check_followable(number: int, omega: float, order: int) -> None:
+    cure = "pick another from the list that `modes` gives"
+    if not omega:
+        raise InputError(
+            f"mode {number} is a rigid motion, which has no frequency; {cure}", "backbone.mode"
+        )
+    if order:
+        raise InputError(
+            f"mode {number} has order {order}, and a section can only follow order 0; {cure} or "
+            'use model = "solid"',
+            "backbone.mode",
+        )
 
 
 def _beside(vectors: np.ndarray, balance: Balance) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.modal.family import Family
-from disk_dolfinx.analyses.modal.modeset import find_modes
+from disk_dolfinx.analyses.modal.modeset import ModeSet, find_modes
 from disk_dolfinx.analyses.modal.spectrum import undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
@@ -19,7 +19,11 @@ from disk_dolfinx.runtime.notices import muted
 from disk_dolfinx.solving.eigen import Counted
 
 # The stability of an orbit is judged with the modes up to this harmonic, or so many of them.
-COMPANY, MOST_COMPANIONS = 3.3, 16
+HIGHEST_COMPANION, MAX_COMPANIONS = 3.3, 16
+SEARCH_INTERVALS = 8  # between two points, in each of which one root is looked for
+MODE_COUNTS = 12, 40, 120  # tried in turn, until the modes reach MODE_MARGIN times the frequency
+MODE_MARGIN = 1.1
+SAME_FREQUENCY = 0.02  # among modes so near to the frequency, the shape decides
 
 
 def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
@@ -27,12 +31,14 @@ def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
     vibration = balance.vibration
     vibration.settle()
     rigid = vibration.body.rigid_modes(vibration.rest, 0.0)
-    count = balance.pencil.count_below((COMPANY * omega) ** 2)
-    crowded = count > MOST_COMPANIONS + rigid.shape[1]
+    count = balance.pencil.count_below((HIGHEST_COMPANION * omega) ** 2)
+    crowded = count > MAX_COMPANIONS + rigid.shape[1]
     if crowded:
-        family = undamped(vibration, MOST_COMPANIONS, omega)[0]
+        family = undamped(vibration, MAX_COMPANIONS, omega)[0]
     else:
-        family = undamped(vibration, count + 1, counted=Counted((COMPANY * omega) ** 2, count))[0]
+        family = undamped(
+            vibration, count + 1, counted=Counted((HIGHEST_COMPANION * omega) ** 2, count)
+        )[0]
     family.solve.destroy()
     return rigid, family.take(np.flatnonzero(family.s != 0))
 
@@ -40,7 +46,7 @@ def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
 def fold(
     branch: Branch, before: Point, after: Point, value: Callable[[Orbit], float]
 ) -> Orbit | None:
-    """Where a value turns back between two points, if it does. It must be linear in the orbit."""
+    """The orbit between two points at which a `value`, linear in the orbit, turns; or None."""
     first, second = value(before.slope), value(after.slope)
     if first * second >= 0:
         return None
@@ -53,7 +59,7 @@ def reaching(
     branch: Branch, before: Point, after: Point, gap: Callable[[Orbit], float]
 ) -> list[Orbit]:
     """Guesses of the orbits between two points at which the gap closes."""
-    along, shares = branch.between(before, after), np.linspace(0, 1, 9)
+    along, shares = branch.between(before, after), np.linspace(0, 1, SEARCH_INTERVALS + 1)
     gaps = np.array([gap(along(share)) for share in shares])
     closing = np.flatnonzero((gaps[:-1] * gaps[1:] < 0) | (gaps[1:] == 0))
     roots = (brentq(lambda s: gap(along(s)), *shares[i : i + 2], xtol=1e-15) for i in closing)
@@ -61,28 +67,32 @@ def reaching(
 
 
 def name_mode(balance: Balance, omega: float, shape: Block | None = None) -> str:
-    """The mode near that frequency, or the one there that is most like the shape."""
+    """A message's name for the linear mode near `omega` that is most like the shape.
+
+    Without a shape, the modes are compared with the whole basis. Collective.
+    """
     system = balance.system
     with muted():
         vibration = Vibration(system, rest=balance.vibration.rest, losses=False)
-        for count in (12, 40, 120):
+        for count in MODE_COUNTS:
             try:
                 found = find_modes(vibration, Modes(count=count))
             except InputError:
                 break
-            omegas, size = found.table["omega"], system.body.dim
-            if omegas[-1] < 1.1 * omega:
+            omegas = found.table["omega"]
+            if omegas[-1] < MODE_MARGIN * omega:
                 continue
-            shapes = found.shapes.real.reshape(-1, vibration.body.components, count)[
-                :, :size
-            ].reshape(-1, count)
-            weighted = balance.vibration.body.mass(shapes)
-            alike = np.linalg.norm(
-                inner(system.comm, weighted, balance.basis if shape is None else shape), axis=1
-            )
-            alike /= np.sqrt(found.table["modal_mass"]) * np.where(
-                found.table.get("order", 0), np.inf, 1
-            )
-            best = np.argmax(alike / (0.02 + np.abs(omegas / omega - 1)))
+            overlaps = _overlaps(balance, found, balance.basis if shape is None else shape)
+            best = np.argmax(overlaps / (SAME_FREQUENCY + np.abs(omegas / omega - 1)))
             return f"mode {best + 1} (frequency {omegas[best] / 2 / math.pi:.6g})"
     return f"a mode near the frequency {omega / 2 / math.pi:.6g}"
+
+
+def _overlaps(balance: Balance, found: ModeSet, block: Block) -> np.ndarray:
+    """|block^T M phi| for each mode phi at unit modal mass; 0 for those with nodal diameters."""
+    count, components = found.shapes.shape[1], found.vibration.body.components
+    nodal = found.shapes.real.reshape(-1, components, count)
+    shapes = nodal[:, : balance.system.body.dim].reshape(-1, count)  # without a section's twist
+    overlaps = inner(balance.comm, balance.vibration.body.mass(shapes), block)
+    sizes = np.linalg.norm(overlaps, axis=1) / np.sqrt(found.table["modal_mass"])
+    return np.where(found.table.get("order", 0), 0.0, sizes)
