@@ -48,7 +48,7 @@ class Meshed:
     grouped_only: bool = False  # Gmsh would save only the cells that are in a group, if any are
     halvings: int = 0  # as many of those asked for as Gmsh has done
     order: int = 0  # that the cells are to have after the others, if not their own
-    stray_faces: Sequence[list[float]] = ()  # a place near each CAD face that was left out
+    free_faces: Sequence[list[float]] = ()  # a place near each CAD face that was left out
 
 
 class TooManyCells(Exception):

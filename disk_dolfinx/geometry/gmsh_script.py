@@ -1,7 +1,7 @@
 """The only code that calls Gmsh. It runs as a script, in a process of its own.
 
 A `.geo` file is a program that can hang, crash or spoil Gmsh for the rest of its process.
-The arguments are a JSON request and the .npz file to write; A failure writes `error` there with a
+The arguments are a JSON request and the .npz file to write. A failure writes `error` there with a
 cause and a cure, or `gmsh_error` with Gmsh's own words, or `too_many` for an oversize mesh.
 """
 
@@ -14,7 +14,7 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,14 @@ NO_LENGTH = 1e-6  # of a face's longest edge: a shorter one is a cone's tip or a
 # Simplices in a square or cube whose side is the mesh size. Gmsh makes a few more than these.
 SIMPLICES_A_SIZE = {2: 2.2, 3: 4.4}
 SIMPLICES_A_BOX = {2: 2, 3: 5}  # so many have about as many nodes as a quadrilateral or hexahedron
+CONE_RETRIES = 1  # each halves the edges of a cone that fails, so that ten take minutes
+TRIANGLE = 2  # among Gmsh's types of element
+CONE_AREA_ERROR = 2e-3  # quadratic facets that are further off do not follow a cone
+FAN_SHARE = 1 / 3  # how far the fan reaches, as a share of the way to the cone's nearest edge
+SAME_COORDINATE = 1e-9  # of the body's size
+HIGHEST_EXTRA_ORDER = 4  # of cells that are curved beyond the degree, to be refined later
+SMALLEST_SIZE = 1e-50  # a count of smaller cells would overflow, and is refused just the same
+PARENT_POLL_SECONDS = 0.5
 TIP_SIZE_TRIALS = (1, 8, 5, 3, 1 / 3)  # times the usual least size at a tip
 LEAST_AREA = 0.9  # of a face's: flat facets that cover less have lost its shape
 GO_ON, STOP_MESHING = 0, 1  # values of Gmsh's option General.AbortOnError
@@ -54,10 +62,10 @@ def main(request: dict[str, Any]) -> dict[str, Any]:
     gmsh.option.setNumber("Mesh.PartitionConvertMsh2", 0)
     for name, value in numbers.items():
         gmsh.parser.setNumber(name, [value])
-    stray_faces = []
+    free_faces = []
     if kind == "cad":
         read_cad(gmsh, request["file"])
-        stray_faces = remove_strays(gmsh.model)
+        free_faces = remove_free_faces(gmsh.model)
     elif request.get("saves"):
         run_without_pictures(gmsh, request["file"])
     else:
@@ -74,26 +82,35 @@ def main(request: dict[str, Any]) -> dict[str, Any]:
     if request.get("join"):
         cad_numbers = join(gmsh.model, cad_numbers)
     arrays, about = generate(gmsh, request, cad_numbers)
-    return arrays | {"about": json.dumps(about | {"stray_faces": stray_faces})}
+    return arrays | {"about": json.dumps(about | {"free_faces": free_faces})}
+
+
+@contextlib.contextmanager
+def option_set(gmsh: Any, name: str, value: float) -> Iterator[None]:
+    """Give one of Gmsh's options another value within this block."""
+    before = gmsh.option.getNumber(name)
+    gmsh.option.setNumber(name, value)
+    try:
+        yield
+    finally:
+        gmsh.option.setNumber(name, before)
 
 
 @contextlib.contextmanager
 def collected_errors(gmsh: Any, on_error: int) -> Iterator[list[str]]:
-    """Have Gmsh raise no errors within this, and put them in the list at the end.
+    """Have Gmsh raise no errors within this block, and put them in the list at the end.
 
     `on_error` is `GO_ON` or `STOP_MESHING`. An error that is raised leaves the mesher locked.
     """
     errors: list[str] = []
-    before = gmsh.option.getNumber("General.AbortOnError")
-    gmsh.option.setNumber("General.AbortOnError", on_error)
     gmsh.logger.start()
     try:
-        yield errors
+        with option_set(gmsh, "General.AbortOnError", on_error):
+            yield errors
     finally:
         lines = gmsh.logger.get()
         errors += [line.partition(":")[2] for line in lines if line.startswith("Error")]
         gmsh.logger.stop()
-        gmsh.option.setNumber("General.AbortOnError", before)
 
 
 def run_without_pictures(gmsh: Any, file: str) -> None:
@@ -118,18 +135,16 @@ def read_cad(gmsh: Any, file: str) -> None:
     gmsh.model.occ.synchronize()
 
 
-def remove_strays(model: Any) -> list[list[float]]:
+def remove_free_faces(model: Any) -> list[list[float]]:
     """Remove the faces, curves and points that bound nothing; give the middle of each such face."""
     middles = []
     for dim in reversed(range(model.getDimension())):
-        strays = [
-            each for each in model.getEntities(dim) if not len(model.getAdjacencies(*each)[0])
-        ]
+        free = [each for each in model.getEntities(dim) if not len(model.getAdjacencies(*each)[0])]
         if dim == 2:
-            boxes = [np.reshape(model.getBoundingBox(*face), (2, 3)) for face in strays]
+            boxes = [np.reshape(model.getBoundingBox(*face), (2, 3)) for face in free]
             middles = [box.mean(axis=0).round(6).tolist() for box in boxes]
-        if strays:
-            model.occ.remove(strays, recursive=True)
+        if free:
+            model.occ.remove(free, recursive=True)
             model.occ.synchronize()
     return middles
 
@@ -140,38 +155,68 @@ def own_numbers(model: Any) -> Numbers:
 
 
 def join(model: Any, cad_numbers: Numbers | None) -> Numbers | None:
-    """Cut parts where they meet, and keep each piece in the physical groups of its whole.
+    """Cut parts where they meet, so that they share their common faces.
 
-    A CAD file has `cad_numbers` in place of groups. Those of the pieces are returned.
+    Returns the numbers of the pieces, as `fragment` does.
     """
     parts = model.occ.getEntities(model.getDimension())
-    if len(parts) < 2:
-        return cad_numbers
-    groups = [
-        (
-            dim,
-            number,
-            model.getPhysicalName(dim, number),
-            model.getEntitiesForPhysicalGroup(dim, number),
-        )
+    return fragment(model, parts, [], cad_numbers) if len(parts) > 1 else cad_numbers
+
+
+def fragment(
+    model: Any, parts: list[Entity], tools: list[Entity], cad_numbers: Numbers | None
+) -> Numbers | None:
+    """Cut `parts` by each other and by `tools`, and keep each piece in the groups of its whole.
+
+    A CAD file has `cad_numbers` in place of physical groups. Those of the pieces are returned.
+    """
+    groups = {
+        (dim, number, model.getPhysicalName(dim, number)): [
+            (dim, int(tag)) for tag in model.getEntitiesForPhysicalGroup(dim, number)
+        ]
         for dim, number in model.getPhysicalGroups()
-    ]
-    grouped = [(dim, int(tag)) for dim, _, _, tags in groups for tag in tags]
+    }
+    named = set(cad_numbers or ()).union(*groups.values())
     tips = {(1, edge) for edges in tip_edges(model).values() for edge in edges}
-    parts = sorted({*parts, *grouped, *(set(cad_numbers or ()) - tips)})
-    pieces = dict(zip(parts, model.occ.fragment(parts, [])[1], strict=True))
+    others = set(model.getEntities(model.getDimension())) - set(parts)
+    untouched = closure(model, others) - closure(model, parts)
+    wholes = sorted({*parts, *(named - untouched - tips)})
+    pieces = {entity: [entity] for entity in untouched}
+    pieces |= dict(zip(wholes, model.occ.fragment(wholes, tools)[1], strict=False))
     model.removePhysicalGroups()
+    if tools:
+        forget_stale_faces(model, parts)
     model.occ.synchronize()
-    for dim, number, name, tags in groups:
-        members = {piece for tag in tags for _, piece in pieces[dim, tag]}
-        model.addPhysicalGroup(dim, sorted(members), number, name)
+    for (dim, number, name), members in groups.items():
+        tags = {tag for member in members for _, tag in pieces.get(member, ())}
+        model.addPhysicalGroup(dim, sorted(tags), number, name)
     if cad_numbers is None:
         return None
     inherited: Numbers = defaultdict(list)
     for whole, its_pieces in pieces.items():
         for piece in dict.fromkeys(its_pieces):
-            inherited[piece] += cad_numbers[whole]
+            inherited[piece] += cad_numbers.get(whole, [])
     return inherited
+
+
+def forget_stale_faces(model: Any, solids: list[Entity]) -> None:
+    """Have the next `synchronize` read again the faces of `solids` whose edges were just cut.
+
+    Gmsh keeps the old edges of a face that a Boolean operation leaves in one piece.
+    """
+    edges = {each for each in closure(model, solids) if each[0] == 1}
+    cut = sorted(edges - set(model.occ.getEntities(1)))
+    faces = {(2, int(face)) for edge in cut for face in model.getAdjacencies(*edge)[0]}
+    model.removeEntities([*solids, *sorted(faces), *cut])
+
+
+def closure(model: Any, entities: Iterable[Entity]) -> set[Entity]:
+    """List some entities with all the faces, curves and points that bound them."""
+    found = layer = set(entities)
+    while layer:
+        layer = {(d - 1, int(low)) for d, tag in layer for low in model.getAdjacencies(d, tag)[1]}
+        found = found | layer
+    return found
 
 
 def edge_lengths(model: Any, face: int) -> dict[int, float]:
@@ -189,6 +234,126 @@ def tip_edges(model: Any) -> dict[int, list[int]]:
             if edges := [edge for edge, size in lengths.items() if size < NO_LENGTH * longest]:
                 tips[face] = edges
     return tips
+
+
+def cone_tips(model: Any) -> dict[int, int]:
+    """Find the conical faces that reach their apex, each with its edge of no length there."""
+    tips = tip_edges(model).items()
+    return {face: edges[0] for face, edges in tips if model.getType(2, face) == "Cone"}
+
+
+def apex_of(model: Any, tip: int) -> int:
+    """Give the point at which the edge `tip`, of no length, lies."""
+    return int(model.getAdjacencies(1, tip)[1][0])
+
+
+def fan_length(model: Any, faces: list[int], apex: int, largest: float) -> float:
+    """Choose how far a fan reaches from the `apex` of some faces, short of all their outlines."""
+    place = model.getValue(0, apex, [])
+    distances = []
+    for face in faces:
+        for edge in set(edge_lengths(model, face)) - set(model.getAdjacencies(0, apex)[0]):
+            distances.append(math.dist(place, model.getClosestPoint(1, edge, place)[0]))
+    return min(largest, FAN_SHARE * min(distances))
+
+
+def draw_ring(model: Any, face: int, tip: int, length: float) -> list[Entity]:
+    """Draw a ring of arcs round a conical face, at the distance `length` from its `tip`.
+
+    OpenCASCADE's cone has the angle as its parameter u, and the slant distance as v.
+    """
+    ends = np.concatenate(model.getParametrizationBounds(1, tip))
+    first, v_apex, last, _ = model.reparametrizeOnSurface(1, tip, ends, face)
+    v_middle = np.mean(model.getParametrizationBounds(2, face), axis=0)[1]
+    v = v_apex + math.copysign(length, v_middle - v_apex)
+    count = max(1, round(CELLS_ROUND_A_CIRCLE * abs(last - first) / math.tau))
+    occ = model.occ
+    angles = np.linspace(first, last, 2 * count + 1)
+    ring = [occ.addPoint(*model.getValue(2, face, [u, v])) for u in angles]
+    corners, middles = ring[::2], ring[1::2]
+    arcs = zip(corners, middles, corners[1:], strict=False)
+    curves = [occ.addCircleArc(*points, center=False) for points in arcs]
+    occ.remove([(0, point) for point in middles])
+    return [(1, curve) for curve in curves]
+
+
+def split_cone_tips(gmsh: Any, cad_numbers: Numbers | None) -> Numbers | None:
+    """Cut each conical face into a tip and a frustum. Returns the numbers, as `fragment` does.
+
+    Left alone, Gmsh joins an apex to as few as two nodes, which flattens a sharp cone. It meshes a
+    frustum well, and `mesh_with_fans` meshes the tip.
+    """
+    model, largest = gmsh.model, gmsh.option.getNumber("Mesh.MeshSizeMax")
+    done: set[tuple[float, ...]] = set()  # the places of apexes, whose tags may change
+    while tips := {
+        face: tip for face, tip in cone_tips(model).items() if apex_place(model, tip) not in done
+    }:
+        # Only solids that share an apex are cut together, so that no others are joined.
+        solids = solids_at(model, apex_of(model, next(iter(tips.values()))))
+        faces_at = defaultdict(list)
+        for face, tip in tips.items():
+            if solids_at(model, apex_of(model, tip)) == solids:
+                faces_at[apex_of(model, tip)].append(face)
+                done.add(apex_place(model, tip))
+        rings = []
+        for apex, faces in faces_at.items():
+            length = fan_length(model, faces, apex, largest)
+            rings += [arc for face in faces for arc in draw_ring(model, face, tips[face], length)]
+        cad_numbers = fragment(model, solids, rings, cad_numbers)
+    for face, tip in cone_tips(model).items():
+        draw_spokes(model, face, tip)
+    return cad_numbers
+
+
+def apex_place(model: Any, tip: int) -> tuple[float, ...]:
+    """Give the coordinates of the edge `tip`, which has no length."""
+    return tuple(model.getValue(0, apex_of(model, tip), []))
+
+
+def solids_at(model: Any, point: int) -> list[Entity]:
+    """List the solids that have a point as a corner."""
+    tags = {point}
+    for dim in range(3):
+        tags = {int(upper) for tag in tags for upper in model.getAdjacencies(dim, tag)[0]}
+    return [(3, tag) for tag in sorted(tags)]
+
+
+def ring_arcs(model: Any, face: int, tip: int) -> list[list[int]]:
+    """List the two end points of each arc round the tip of a cone, once that is cut off."""
+    ends = (model.getAdjacencies(1, edge)[1].tolist() for edge in edge_lengths(model, face))
+    return [points for points in ends if apex_of(model, tip) not in points]
+
+
+def draw_spokes(model: Any, face: int, tip: int) -> None:
+    """Join an apex to each point of its ring by a line.
+
+    The lines bound nothing. They keep the fan's edges straight when the cells are curved.
+    """
+    apex = apex_of(model, tip)
+    spokes = model.getAdjacencies(0, apex)[0].tolist()
+    reached = {int(point) for edge in spokes for point in model.getAdjacencies(1, edge)[1]}
+    ring = {point for ends in ring_arcs(model, face, tip) for point in ends}
+    for point in sorted(ring - reached):
+        model.occ.addLine(apex, point)
+    model.occ.synchronize()
+
+
+def mesh_with_fans(gmsh: Any, fans: dict[int, int]) -> None:
+    """Give each face in `fans` a triangle from its apex to each arc, and let Gmsh mesh the rest."""
+    model, mesh = gmsh.model, gmsh.model.mesh
+    for face, tip in fans.items():
+        corners = {apex_of(model, tip)}.union(*ring_arcs(model, face, tip))
+        edges = {int(edge) for point in corners for edge in model.getAdjacencies(0, point)[0]}
+        for edge in edges - {tip}:
+            if corners.issuperset(model.getAdjacencies(1, edge)[1]):
+                mesh.setTransfiniteCurve(edge, 2)  # nodes, which makes one element
+    mesh.generate(1)
+    for face, tip in fans.items():
+        triangles = [[apex_of(model, tip), *ends] for ends in ring_arcs(model, face, tip)]
+        nodes = [mesh.getNodes(0, point)[0][0] for points in triangles for point in points]
+        mesh.addElementsByType(face, TRIANGLE, [], nodes)
+    with option_set(gmsh, "Mesh.MeshOnlyEmpty", 1):
+        mesh.generate(3)
 
 
 def bound_sizes_at_tips(model: Any, largest: float, factor: float) -> None:
@@ -213,22 +378,26 @@ def bound_sizes_at_tips(model: Any, largest: float, factor: float) -> None:
         )
 
 
-def mesh_with_tips(gmsh: Any, dim: int) -> None:
+def mesh_with_tips(gmsh: Any, dim: int, fans: dict[int, int]) -> None:
     """Mesh a body that has a cone's tip or a sphere's pole.
 
-    Near a sharp tip the facets of opposite sides may overlap, and then other sizes are tried.
+    Near a sharp tip that is no exact cone, the facets of opposite sides may overlap, and then
+    other sizes are tried. `fans` are the faces for `mesh_with_fans`.
     """
-    faces = tip_edges(gmsh.model)
+    faces = tip_edges(gmsh.model).keys() - fans.keys()
     for factor in TIP_SIZE_TRIALS:
         bound_sizes_at_tips(gmsh.model, gmsh.option.getNumber("Mesh.MeshSizeMax"), factor)
         with collected_errors(gmsh, STOP_MESHING) as errors:
-            gmsh.model.mesh.generate(dim)
+            if fans:
+                mesh_with_fans(gmsh, fans)
+            else:
+                gmsh.model.mesh.generate(dim)
         if not errors and all(keeps_its_area(gmsh.model, face) for face in faces):
             return
         gmsh.model.mesh.clear()
     reported = f" ({errors[0].strip()})" if errors else ""
     raise Refusal(
-        f"Gmsh cannot mesh it{reported}; if a cone is very sharp, cut off its tip, and if not, "
+        f"Gmsh cannot mesh it{reported}; if it has a sharp tip, cut that off, and if not, "
         "try another mesh.size or repair the geometry"
     )
 
@@ -240,6 +409,56 @@ def keeps_its_area(model: Any, face: int) -> bool:
     return bool(area > LEAST_AREA * model.occ.getMass(2, face))
 
 
+def mesh_geometry(gmsh: Any, dim: int, cad_numbers: Numbers | None) -> Numbers | None:
+    """Make the straight-sided mesh. Returns the numbers, as `fragment` does."""
+    model, option = gmsh.model, gmsh.option
+    by_curvature = option.getNumber("Mesh.MeshSizeFromCurvature")
+    fans = {}
+    if dim == 3 and cone_tips(model):
+        if not by_curvature:
+            if own_sizes_suit_cones(gmsh):
+                return cad_numbers
+            model.mesh.clear()
+            by_curvature = CELLS_ROUND_A_CIRCLE
+            option.setNumber("Mesh.MeshSizeFromCurvature", by_curvature)
+        cad_numbers = split_cone_tips(gmsh, cad_numbers)
+        fans = cone_tips(model)
+    if by_curvature and tip_edges(model):
+        mesh_with_tips(gmsh, dim, fans)
+    else:
+        model.mesh.generate(dim)
+    return cad_numbers
+
+
+def own_sizes_suit_cones(gmsh: Any) -> bool:
+    """Mesh a solid at its script's own sizes, and tell whether its cones keep their shape."""
+    model = gmsh.model
+    with (
+        option_set(gmsh, "Mesh.MaxRetries", CONE_RETRIES),
+        collected_errors(gmsh, STOP_MESHING) as errors,
+    ):
+        model.mesh.generate(3)
+    if errors:
+        return False
+    model.mesh.setOrder(2)
+    suits = not has_inverted_cells(model.mesh, 3) and all(
+        abs(curved_area(model.mesh, face) / model.occ.getMass(2, face) - 1) < CONE_AREA_ERROR
+        for face in cone_tips(model)
+    )
+    model.mesh.setOrder(1)
+    return suits
+
+
+def curved_area(mesh: Any, face: int) -> float:
+    """Integrate the area of the curved facets on a face."""
+    area = 0.0
+    for kind in mesh.getElementTypes(2, face):
+        points, weights = mesh.getIntegrationPoints(kind, "Gauss4")
+        determinants = mesh.getJacobians(kind, points, face)[1].reshape(-1, len(weights))
+        area += float((np.abs(determinants) @ weights).sum())
+    return area
+
+
 def generate(
     gmsh: Any, request: dict[str, Any], cad_numbers: Numbers | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -249,43 +468,56 @@ def generate(
     """
     mesh, option = gmsh.model.mesh, gmsh.option
     dim = max(2, gmsh.model.getDimension())
-    degree, refine = request["degree"], request.get("refine", 0)
     if not len(mesh.getElementTypes(dim)):
         if request.get("size"):
             set_size(gmsh, dim, request)
-        if option.getNumber("Mesh.MeshSizeFromCurvature") and tip_edges(gmsh.model):
-            mesh_with_tips(gmsh, dim)
-        else:
-            mesh.generate(dim)
+        cad_numbers = mesh_geometry(gmsh, dim, cad_numbers)
     elif request.get("size"):
         raise Refusal("it makes its own mesh, so mesh.size cannot apply; leave that out")
-    if refine:
+    if request.get("refine"):
         check_count(gmsh, dim, simplex_count(gmsh, dim), request)
     about = {"grouped_only": not option.getNumber("Mesh.SaveAll"), "halvings": 0, "order": 0}
     scale = option.getNumber("Mesh.ScalingFactor")
     order = max((mesh.getElementProperties(t)[2] for t in mesh.getElementTypes(dim)), default=1)
     if order > 1:
-        # Its nodes may be merged from a file or optimised, and then they are the drawing.
-        saved = export(gmsh, cad_numbers, scale), about
-        before = np.sort(mesh.getNodes()[1])
-        mesh.setOrder(1)
-        mesh.setOrder(order)
-        after = np.sort(mesh.getNodes()[1])
-        if before.shape != after.shape or np.abs(before - after).max() > 1e-9 * np.ptp(before):
-            return saved
-    option.setNumber("Mesh.SecondOrderIncomplete", 0)
+        as_given = export(gmsh, cad_numbers, scale)
+        if curving_again_moves_nodes(mesh, order):
+            return as_given, about
+    about |= refine_and_curve(gmsh, dim, request)
+    return export(gmsh, cad_numbers, scale), about
+
+
+def curving_again_moves_nodes(mesh: Any, order: int) -> bool:
+    """Curve a mesh anew to its `order`, and tell whether that changed it.
+
+    If so, its nodes were merged from a file or optimised, and they are what defines the shape.
+    """
+    before = np.sort(mesh.getNodes()[1])
+    mesh.setOrder(1)
+    mesh.setOrder(order)
+    after = np.sort(mesh.getNodes()[1])
+    if before.shape != after.shape:
+        return True
+    return bool(np.abs(before - after).max() > SAME_COORDINATE * np.ptp(before))
+
+
+def refine_and_curve(gmsh: Any, dim: int, request: dict[str, Any]) -> dict[str, int]:
+    """Refine a plane mesh, and curve any mesh. Returns fields of `gmsh_process.Meshed`."""
+    mesh, about = gmsh.model.mesh, {}
+    degree, refine = request["degree"], request.get("refine", 0)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
     mesh.setOrder(1)
     if dim == 2 and refine:
         for _ in range(refine):
             mesh.refine()
         about["halvings"] = refine
     elif refine:
-        # A volume is refined later, by each rank, along cells that follow the drawing closely.
-        about["order"], degree = degree, max(degree, min(degree + 1, 4))
+        # A volume is refined later, by each rank, along cells that follow the geometry closely.
+        about["order"], degree = degree, max(degree, min(degree + 1, HIGHEST_EXTRA_ORDER))
     mesh.setOrder(degree)
-    if degree > 1 and "refine" in request:
+    if degree > 1 and "refine" in request:  # a built-in shape has no such key, and never tangles
         untangle(mesh, dim)
-    return export(gmsh, cad_numbers, scale), about
+    return about
 
 
 def simplex_count(gmsh: Any, dim: int) -> int:
@@ -312,7 +544,7 @@ def foreseen_simplices(gmsh: Any, dim: int, size: float, most: int) -> float:
     The estimate may be 0 if there are certainly fewer than `most`.
     """
     model = gmsh.model
-    size = max(size, 1e-50)  # a smaller one would overflow, and is refused just the same
+    size = max(size, SMALLEST_SIZE)
     if parts := model.occ.getEntities(dim):
         count = SIMPLICES_A_SIZE[dim] * sum(model.occ.getMass(*part) for part in parts) / size**dim
         if dim == 3:  # however thin a wall is, it has a tetrahedron for each triangle or two
@@ -344,11 +576,16 @@ def set_size(gmsh: Any, dim: int, request: dict[str, Any]) -> None:
         gmsh.model.mesh.setSize(gmsh.model.getEntities(0), size)
 
 
-def untangle(mesh: Any, dim: int) -> None:
-    """Curving a thin cell can turn it inside out. What is left of that is refused later."""
+def has_inverted_cells(mesh: Any, dim: int) -> bool:
+    """Tell whether the Jacobian changes sign within any cell."""
     tags = np.concatenate([np.empty(0, np.uint64), *mesh.getElements(dim)[1]])
     lowest, highest = (mesh.getElementQualities(tags, f"{end}DetJac") for end in ("min", "max"))
-    if np.any(np.multiply(lowest, highest) < 0):
+    return bool(np.any(np.multiply(lowest, highest) < 0))
+
+
+def untangle(mesh: Any, dim: int) -> None:
+    """Move nodes to mend cells that curving has inverted. Any that remain are refused later."""
+    if has_inverted_cells(mesh, dim):
         with contextlib.suppress(Exception):
             mesh.optimize("HighOrder")
 
@@ -402,9 +639,9 @@ def failure(error: Exception) -> dict[str, str]:
 
 
 def end_with(parent: int) -> None:
-    """Nobody would enforce the time limit once the parent is killed."""
+    """End this process once its `parent` is gone, since nobody then enforces the time limit."""
     while os.getppid() == parent:
-        time.sleep(0.5)
+        time.sleep(PARENT_POLL_SECONDS)
     os._exit(1)
 
 

@@ -68,7 +68,7 @@ def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
         vertices = joined(drawing, len(places), join)
     drawing = replace(drawing, corners=vertices[drawing.corners])
     if dim == 3:
-        _warn_of_stray_faces(meshed, drawing, vertices)
+        _warn_of_free_faces(meshed, drawing, vertices)
     listed = defaultdict(list)
     for block in blocks:
         for number, name in block.groups if block.dim < dim else ():
@@ -76,7 +76,7 @@ def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
     return _grouped(drawing, places, listed | regions)
 
 
-def _warn_of_stray_faces(meshed: Meshed, solid: Drawing, vertices: Indices) -> None:
+def _warn_of_free_faces(meshed: Meshed, solid: Drawing, vertices: Indices) -> None:
     """Warn of the surfaces that touch no cell of the solid, as they add no stiffness or mass.
 
     `vertices` gives the solid's vertex for each of Gmsh's nodes.
@@ -86,7 +86,7 @@ def _warn_of_stray_faces(meshed: Meshed, solid: Drawing, vertices: Indices) -> N
         faces = [block for block in faces if block.groups]  # the script leaves out the others
     in_solid = np.zeros(len(vertices), bool)
     in_solid[solid.corners] = True
-    places = list(meshed.stray_faces)
+    places = list(meshed.free_faces)
     for block in faces:
         corners = block.nodes[:, : block.corners]
         outside = corners[~in_solid[vertices[corners]].all(axis=1)]

@@ -5,7 +5,7 @@ import math
 from mpi4py import MPI
 
 import pytest
-from rigs import gmsh_mesh, write
+from rigs import UNIT, gmsh_mesh, write
 
 import disk_dolfinx as dd
 from disk_dolfinx.analyses.groups import groups
@@ -27,6 +27,10 @@ def body_of(**keys):
     return make_body(dd.Mesh(**keys), MPI.COMM_WORLD)
 
 
+def listing(**keys):
+    return groups(dd.Case(mesh=dd.Mesh(**keys), material=dd.Material(**UNIT)), None)
+
+
 @pytest.mark.parametrize(
     ("script", "volume"),
     [
@@ -40,14 +44,57 @@ def test_a_part_with_a_tip_has_its_geometric_volume(script, volume):
     assert body_of(file=step(CAD + script)).measure == pytest.approx(volume, rel=5e-3)
 
 
-def test_a_needle_that_gmsh_cannot_follow_is_refused_and_not_distorted():
-    with pytest.raises(dd.InputError, match="cut off its tip"):
-        body_of(file=step(CAD + "Cone(1) = {0, 0, 0, 0, 0, 30, 2, 0};"))
+def geo(script):
+    return write("part.geo", script)
+
+
+@pytest.mark.parametrize("save", [step, geo])
+@pytest.mark.parametrize("angle", [3, 8, 19, 60, 118, 170])
+def test_a_cone_of_any_angle_has_a_third_of_its_cylinders_volume(save, angle):
+    radius = 30 * math.tan(math.radians(angle / 2))
+    file = save(CAD + f"Cone(1) = {{1, 2, 3, 10, 20, 20, {radius}, 0}};\n")
+    assert body_of(file=file).measure == pytest.approx(10 * math.pi * radius**2, rel=5e-3)
+
+
+@pytest.mark.parametrize("save", [step, geo])
+@pytest.mark.parametrize("angle", [8, 19, 90, 118])
+def test_a_conical_hole_takes_away_the_cones_volume(save, angle):
+    radius = 3 * math.tan(math.radians(angle / 2))
+    script = f"""Box(1) = {{-6, -6, 0, 12, 12, 5}}; Cone(2) = {{0, 0, 0, 0, 0, 3, {radius}, 0}};
+    BooleanDifference{{ Volume{{1}}; Delete; }}{{ Volume{{2}}; Delete; }}\n"""
+    hole = 12 * 12 * 5 - body_of(file=save(CAD + script)).measure
+    assert hole == pytest.approx(math.pi * radius**2, rel=5e-3)
+
+
+@pytest.mark.parametrize("keys", [{"degree": 3}, {"refine": 1}, {"size": 0.7}], ids=str)
+def test_a_sharp_cone_keeps_its_volume_at_other_settings(keys):
+    file = step(CAD + "Cone(1) = {0, 0, 0, 0, 0, 12, 2, 0};")
+    assert body_of(file=file, **keys).measure == pytest.approx(16 * math.pi, rel=5e-3)
+
+
+def test_cones_and_sectors_of_cones_keep_their_faces_and_leave_other_parts_apart():
+    script = """Cone(1) = {0, 0, 0, 0, 0, 12, 1, 0}; Cone(2) = {5, 0, 0, 0, 0, 12, 1, 0, Pi / 2};
+    Box(3) = {-2, -2, -1, 4, 4, 1};"""
+    summary = listing(file=step(CAD + script))
+    mantle = math.pi * math.hypot(12, 1)
+    faces = [mantle, math.pi, mantle / 4, math.pi / 4, 6, 6, 4, 4, 4, 4, 16, 16]
+    sizes = [row["size"] for row in summary["groups"]]
+    assert sizes == pytest.approx([*faces, 4 * math.pi, math.pi, 16], rel=5e-3)
+    assert "separate pieces that touch" in " ".join(summary["warnings"])
+
+
+def test_a_scripts_groups_cover_the_whole_of_a_sharp_cone():
+    script = """Cone(1) = {0, 0, 0, 0, 0, 12, 1, 0};
+    Physical Point("tip") = {1}; Physical Surface("mantle") = {1}; Physical Volume("all") = {1};"""
+    tip, mantle, solid = listing(file=geo(CAD + script))["groups"]
+    assert tip["extent"] == [pytest.approx([0, 0, 12])] * 2
+    assert mantle["size"] == pytest.approx(math.pi * math.hypot(12, 1), rel=5e-3)
+    assert solid["size"] == pytest.approx(4 * math.pi, rel=5e-3)
 
 
 def test_faces_and_solids_keep_their_numbers_and_sizes_when_joined():
     file = step(CUBE + "Box(2) = {0.2, 0.2, 1, 0.5, 0.5, 1}; Box(3) = {0, 0, 2, 0.9, 0.9, 0.3};")
-    apart, joined = (groups(dd.Mesh(file=file, join=join))["groups"] for join in (False, True))
+    apart, joined = (listing(file=file, join=join)["groups"] for join in (False, True))
     assert len(joined) == 3 * (6 + 1)
     for before, after in zip(apart, joined, strict=True):
         assert (after["kind"], after["number"]) == (before["kind"], before["number"])
@@ -55,10 +102,10 @@ def test_faces_and_solids_keep_their_numbers_and_sizes_when_joined():
         assert after["extent"][1] == pytest.approx(before["extent"][1])
 
 
-@pytest.mark.parametrize("save", [step, lambda script: write("part.geo", script)])
+@pytest.mark.parametrize("save", [step, geo])
 def test_faces_of_no_solid_are_counted_in_a_warning(save):
     file = save(CUBE + "Box(2) = {2, 0, 0, 1, 1, 1}; Delete { Volume{2}; }\n")
-    summary = groups(dd.Mesh(file=file))
+    summary = listing(file=file)
     assert "6 faces belong to no solid" in " ".join(summary["warnings"])
     assert summary["extent"][1] == pytest.approx([1, 1, 1])
 
