@@ -13,14 +13,16 @@ from disk_dolfinx.analyses.meshing import body_for
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.mesh import CAD_FILES
 from disk_dolfinx.geometry.body import KINDS, Body
-from disk_dolfinx.geometry.distribution import Part
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.geometry.distribution import Local, Part
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.geometry.sampling import Patch
 from disk_dolfinx.results.folder import GROUPS, Files
 from disk_dolfinx.results.vtu import VtuWriter
 from disk_dolfinx.runtime.parallel import reduce, total
 
-MOST_DRAWN = 60
+MOST_DRAWN = 60  # groups; each is a field over the whole mesh
+ZERO = 1e-9  # of the body's size: a smaller coordinate is rounding, and is listed as 0
 
 
 def groups(case: Case, out: str | Path | None, comm: MPI.Comm = MPI.COMM_WORLD) -> dict[str, Any]:
@@ -30,13 +32,16 @@ def groups(case: Case, out: str | Path | None, comm: MPI.Comm = MPI.COMM_WORLD) 
     """
     with open_job("mesh", Files(GROUPS, ("groups.png",)), case, out, comm) as job:
         body = body_for(case, Demand("nothing"), job.comm)
+        parts = _listed_parts(body, case.mesh.suffix in CAD_FILES)
+        sizes = {dim: _entity_sizes(body, dim, parts) for dim in sorted({p.dim for p in parts})}
         rows, fields = [], {}
-        for number, part in enumerate(_listed_parts(body, case.mesh.suffix in CAD_FILES), 1):
-            member = np.zeros(len(body.points), bool)
-            member[body.nodes([part])] = True
-            rows.append(_row(body, part, member))
+        for number, part in enumerate(parts, 1):
+            nodes = body.nodes([part])
+            rows.append(_row(body, part, nodes, sizes[part.dim]))
             if number <= MOST_DRAWN:
-                fields[f"group_{number}"] = member[: body.owned_nodes].astype(float)
+                member = np.zeros(len(body.points))
+                member[nodes] = 1.0
+                fields[f"group_{number}"] = member[: body.owned_nodes]
         facts = {
             "cells": body.cells,
             "cell": body.mesh.basix_cell().name,
@@ -58,13 +63,26 @@ def _listed_parts(body: Body, from_cad: bool) -> list[Part]:
     return meshed or [Part(body.dim - 1, body.boundary, "boundary")]
 
 
-def _row(body: Body, part: Part, member: np.ndarray) -> dict[str, Any]:
-    places, size = body.points[member], None
+def _entity_sizes(body: Body, dim: int, parts: list[Part]) -> Array | None:
+    """Measure the entities of all the parts of one dimension, by their index on this rank.
+
+    A `Patch` costs as much as the whole mesh, so all the parts share one. Points have no size.
+    """
+    if dim == 0:
+        return None
+    patch = Patch(body, dim, body.owned([part for part in parts if part.dim == dim]))
+    sizes = np.zeros(body.mesh.topology.index_map(dim).size_local)
+    sizes[patch.entities] = patch.exact_sizes()
+    return sizes
+
+
+def _row(body: Body, part: Part, nodes: Local, sizes: Array | None) -> dict[str, Any]:
+    """Describe a part, given its `nodes` and the `sizes` of its dimension's entities."""
+    places = body.points[nodes]
     lower = reduce(body.comm, places.min(axis=0, initial=np.inf), MPI.MIN)
     upper = reduce(body.comm, places.max(axis=0, initial=-np.inf), MPI.MAX)
-    if part.dim:
-        size = total(body.comm, Patch(body, part.dim, body.owned([part])).exact_sizes().sum())
-    ends = [(end * (np.abs(end) > 1e-9 * body.size) + 0).tolist() for end in (lower, upper)]
+    size = None if sizes is None else total(body.comm, sizes[body.owned([part])].sum())
+    ends = [np.where(np.abs(end) > ZERO * body.size, end, 0.0).tolist() for end in (lower, upper)]
     return {
         "kind": KINDS[part.dim],
         "number": part.number,
