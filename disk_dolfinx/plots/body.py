@@ -16,27 +16,35 @@ from disk_dolfinx.results.surface import read_grid
 TITLES = {"displacement": "displacement magnitude", "stress": "von Mises stress"}
 COLOURS = {"displacement": "viridis", "stress": "plasma"}
 WIDTH, HEIGHT = 720, 560  # pixels
-MOST_VALUES = 3e7  # of all frames together
+MAX_VALUES = 3e7  # nodal values of all frames together
+DRAWN_MOTION = 0.12  # of the body's size: the most that a magnified displacement is drawn as
 
 
 def magnification(largest: float) -> float:
-    """1, 2 or 5 times a power of ten, so that the body moves by about a tenth of its size."""
-    if not 1e-200 < largest < 0.06:
+    """The factor, 1, 2 or 5 times a power of ten, that makes a displacement easy to see.
+
+    `largest` is the largest displacement over the body's size.
+    """
+    if not 1e-200 < largest < DRAWN_MOTION / 2:
         return 1.0
-    power = 10.0 ** math.floor(math.log10(0.12 / largest))
-    return max(step * power for step in (1, 2, 5) if step * power * largest <= 0.1201)
+    power = 10.0 ** math.floor(math.log10(DRAWN_MOTION / largest))
+    limit = 1.001 * DRAWN_MOTION  # rounding must not leave out the step 1
+    return max(step * power for step in (1, 2, 5) if step * power * largest <= limit)
 
 
 class Motion:
-    """The saved frames of a `series` on one skin, so that each is meshed only once."""
+    """The saved frames of a `series` on one skin, so that each is meshed only once.
+
+    `clock` names what counts the frames, such as "t". `u` has each frame's displacement, over the
+    skin's size.
+    """
 
     def __init__(self, folder: Path, series: str, revolved: bool, clock: str) -> None:
         frames = style.spread(saved_frames(folder, series))
         grid = read_grid(folder / frame_name(frames[0][1], series))
-        self.frames, self.clock = (
-            frames[:: -math.ceil(len(frames) * grid.n_points / MOST_VALUES)][::-1],
-            clock,
-        )
+        stride = math.ceil(len(frames) * grid.n_points / MAX_VALUES)
+        self.frames = frames[::-stride][::-1]  # counted from the end, so that the last is kept
+        self.clock = clock
         size = np.ptp(grid.points, axis=0).max()
         grid.clear_data()
         for index, (_, step) in enumerate(self.frames):
@@ -49,19 +57,22 @@ class Motion:
         ]
 
     def values(self, name: str, index: int) -> np.ndarray:
+        """One frame's "stress" or "displacement", as a number at each point of the skin."""
         if name == "stress":
             return self.skin.scalar(f"s{index}")
         return np.asarray(self.skin.size * np.linalg.norm(self.u[index].astype(float), axis=1))
 
 
 def animate(motion: Motion, name: str, stem: Path) -> None:
+    """Write a GIF of the body coloured by a field, and a PNG of the frame where that peaks."""
     skin, factor = motion.skin, magnification(max(float(np.abs(u).max()) for u in motion.u))
     peaks = [float(motion.values(name, index).max()) for index in range(len(motion.frames))]
     top, poses = max(peaks) or 1.0, [skin.points + factor * u for u in motion.u]
     scene = Scene(skin, poses, WIDTH, HEIGHT, COLOURS[name])
     bar = lettering.colour_bar(WIDTH, COLOURS[name], TITLES[name], lettering.even_ticks(top))
     scale = "true scale" if factor == 1 else f"displacement magnified {factor:g} times"
-    scale += "; grey: undeformed" * skin.flat
+    if skin.flat:
+        scale += "; grey: undeformed"
 
     def draw(index: int) -> Image.Image:
         return lettering.stacked(

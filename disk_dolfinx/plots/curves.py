@@ -11,8 +11,11 @@ from disk_dolfinx.results.summary import read_summary
 from disk_dolfinx.results.trace import Columns, read_columns
 
 FREQUENCY = "frequency (cycles per unit time)"
-MOST_LINES = 8
+MAX_LINES = 8
 LABEL_WIDTH = 0.13  # of the axis
+ROUNDING = 1e-6  # of the largest component: a smaller one is not drawn
+MAX_MARKED_POINTS = 29  # a curve with more is drawn without markers
+PHASE_WRAP = 270  # degrees: a larger jump between rows is the phase wrapping round
 
 
 def moving(table: Columns) -> list[str]:
@@ -21,10 +24,11 @@ def moving(table: Columns) -> list[str]:
         name: np.abs(table[name]).max() for name in table if name.endswith(("_ux", "_uy", "_uz"))
     }
     ranked = sorted(sizes, key=lambda name: -sizes[name])
-    return [name for name in ranked if sizes[name] >= 1e-6 * sizes[ranked[0]]][:MOST_LINES]
+    return [name for name in ranked if sizes[name] >= ROUNDING * sizes[ranked[0]]][:MAX_LINES]
 
 
 def static(folder: Path, trace: Columns) -> list[Path]:
+    """Draw the load factor against the probes, with any buckling load or limit point."""
     figure, names = style.new_figure(), moving(trace)
     axes = figure.subplots()
     for name in names or ["strain"]:
@@ -42,20 +46,21 @@ def static(folder: Path, trace: Columns) -> list[Path]:
 def branch(
     axes: Axes, x: np.ndarray, y: np.ndarray, table: Columns, label: str, colour: object
 ) -> None:
-    """Dashed where it is unstable, and broken where the rows begin another branch."""
+    """Draw y against x: dashed where the table says unstable, and broken between its branches."""
     stable = table.get("stable", np.ones(len(x))) > 0
     legs = table.get("branch", np.zeros(len(x)))
+    # The dashes reach to the next stable point on each side, so that the curve has no gap.
+    dashed = ~stable | ~np.append(stable[1:], True) | ~np.append(True, stable[:-1])
     for leg in np.unique(legs):
         own = legs == leg
-        edge = ~stable | ~np.append(stable[1:], True) | ~np.append(True, stable[:-1])
         axes.plot(
             x[own],
             np.where(stable, y, np.nan)[own],
             color=colour,
             label=label if leg == legs[0] else None,
         )
-        axes.plot(x[own], np.where(edge, y, np.nan)[own], "--", color=colour, linewidth=1.1)
-    if len(x) < 30:
+        axes.plot(x[own], np.where(dashed, y, np.nan)[own], "--", color=colour, linewidth=1.1)
+    if len(x) <= MAX_MARKED_POINTS:
         axes.plot(x, y, "o", color=colour, markersize=3)
 
 
@@ -66,6 +71,7 @@ def _legend(axes: Axes, *tables: Columns) -> None:
 
 
 def response(folder: Path) -> list[Path]:
+    """Draw the probes' amplitudes and phases against the frequency of the drive."""
     table, figure = read_columns(folder / RESPONSE_TABLE), style.new_figure(7.0, 6.0)
     if "stable" not in table:
         table = {name: column[np.argsort(table["frequency"])] for name, column in table.items()}
@@ -76,29 +82,12 @@ def response(folder: Path) -> list[Path]:
     for index, name in enumerate(names):
         branch(above, frequency, table[name], table, style.literal(name), f"C{index}")
         phase = (table[f"{name}_phase"] - lowest) % 360 + lowest
-        phase = np.where(np.abs(np.diff(phase, prepend=phase[0])) > 270, np.nan, phase)
+        phase = np.where(np.abs(np.diff(phase, prepend=phase[0])) > PHASE_WRAP, np.nan, phase)
         branch(below, frequency, phase, table, "", f"C{index}")
     if "stable" not in table and table[names[0]].any():
         above.set_yscale("log")
         above.margins(y=0.12)
-        peaks = [peak for peak in read_summary(folder, "response").get("peaks", ()) if peak["q"]]
-        heights = [
-            max(np.interp(p["frequency"], frequency, table[name]) for name in names) for p in peaks
-        ]
-        labelled: list[float] = []
-        for index in np.argsort(heights)[::-1]:
-            place = peaks[index]["frequency"], heights[index]
-            if any(abs(place[0] - other) < LABEL_WIDTH * np.ptp(frequency) for other in labelled):
-                continue
-            labelled.append(place[0])
-            above.annotate(
-                f"Q = {peaks[index]['q']:.3g}",
-                place,
-                (0, 4),
-                textcoords="offset points",
-                ha="center",
-                fontsize=8,
-            )
+        _label_peaks(above, table, names, read_summary(folder, "response").get("peaks", []))
     below.set(ylim=(lowest - 5, lowest + 365), yticks=range(lowest, lowest + 361, 90))
     style.dress(above, "", "amplitude")
     style.dress(below, FREQUENCY, "phase (degrees)")
@@ -106,7 +95,27 @@ def response(folder: Path) -> list[Path]:
     return style.save(figure, folder / "response")
 
 
+def _label_peaks(
+    axes: Axes, table: Columns, names: list[str], peaks: list[dict[str, float]]
+) -> None:
+    """Write each peak's Q above it, the highest first, wherever there is room."""
+    frequency, peaks = table["frequency"], [peak for peak in peaks if peak["q"]]
+    heights = [
+        max(np.interp(peak["frequency"], frequency, table[name]) for name in names)
+        for peak in peaks
+    ]
+    labelled: list[float] = []
+    for index in np.argsort(heights)[::-1]:
+        place = peaks[index]["frequency"], heights[index]
+        if any(abs(place[0] - other) < LABEL_WIDTH * np.ptp(frequency) for other in labelled):
+            continue
+        labelled.append(place[0])
+        text = f"Q = {peaks[index]['q']:.3g}"
+        axes.annotate(text, place, (0, 4), textcoords="offset points", ha="center", fontsize=8)
+
+
 def backbone(folder: Path) -> list[Path]:
+    """Draw the backbone, with the nonlinear response if the folder has one."""
     table, figure = read_columns(folder / BACKBONE_TABLE), style.new_figure()
     axes, probe = figure.subplots(), read_summary(folder, "backbone")["probe"]
     branch(axes, table["frequency"], table["amplitude"], table, "backbone", style.REFERENCE)

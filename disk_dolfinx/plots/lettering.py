@@ -1,5 +1,6 @@
 """Captions and colour bars round rendered images."""
 
+import math
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +17,7 @@ def _font() -> ImageFont.FreeTypeFont:
 
 
 def caption(width: int, *lines: str) -> Image.Image:
+    """A white strip, `width` pixels wide, with centred lines of text."""
     image = Image.new("RGB", (width, 8 + 20 * len(lines)), "white")
     for row, text in enumerate(lines):
         ImageDraw.Draw(image).text((width / 2, 16 + 20 * row), text, "black", _font(), "mm")
@@ -23,7 +25,7 @@ def caption(width: int, *lines: str) -> Image.Image:
 
 
 def colour_bar(width: int, colours: str, label: str, ticks: list[str]) -> Image.Image:
-    """Its label is above it and its ticks below, so that the two never meet."""
+    """A strip with a Matplotlib colour map, its label above it and evenly spaced ticks below."""
     length = min(560, int(0.7 * width))
     image, left = Image.new("RGB", (width, 3 * LINE), "white"), (width - length) // 2
     ramp = matplotlib.colormaps[colours](
@@ -39,10 +41,12 @@ def colour_bar(width: int, colours: str, label: str, ticks: list[str]) -> Image.
 
 
 def even_ticks(top: float) -> list[str]:
+    """Five labels for a colour bar, from 0 to `top`."""
     return [f"{value:.3g}" for value in np.linspace(0, top, 5)]
 
 
 def stacked(*images: Image.Image) -> Image.Image:
+    """Images of one width, joined from top to bottom."""
     whole, top = Image.new("RGB", (images[0].width, sum(image.height for image in images))), 0
     for image in images:
         whole.paste(image, (0, top))
@@ -51,8 +55,10 @@ def stacked(*images: Image.Image) -> Image.Image:
 
 
 def sheet(panels: list[Image.Image], columns: int) -> Image.Image:
+    """Images of one size, laid out row by row in so many columns."""
     width, height = panels[0].size
-    whole = Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), "white")
+    rows = math.ceil(len(panels) / columns)
+    whole = Image.new("RGB", (columns * width, rows * height), "white")
     for index, panel in enumerate(panels):
         whole.paste(panel, (index % columns * width, index // columns * height))
     return whole

@@ -1,5 +1,6 @@
 """Sheets of a plane body's mode shapes, and of where a plane body or a section loses energy."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,14 +16,16 @@ from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE
 from disk_dolfinx.results.surface import outline, read_grid, smooth_surface, to_unit_size
 from disk_dolfinx.results.trace import Columns, read_columns
 
-MOST_MODES = 36
+MAX_MODES = 36
 SWING = 0.08  # of the body's size
-MOST_STRETCH = 0.5
-DECADES, LOSS_LABEL = 4, "loss per volume, over its largest"
+MAX_STRETCH = 0.5  # the strain that a drawn shape may have
+DECADES = 4  # of the loss density that get colours
+LOSS_TICKS = [f"{10.0**power:g}" for power in range(-DECADES, 1)]
+SHAPE_LABEL, LOSS_LABEL = "displacement over its largest", "loss per volume, over its largest"
 
 
 def titles(table: Columns) -> list[list[str]]:
-    """One line for each mode, or two for each."""
+    """The lines of each mode's title: its frequency, and then its order, direction and Q if any."""
     found = []
     for row, frequency in enumerate(table["frequency"]):
         about = [f"order {table['order'][row]:.0f}"] if "order" in table else []
@@ -31,16 +34,21 @@ def titles(table: Columns) -> list[list[str]]:
         if "q" in table and frequency:
             about.append(f"Q = {table['q'][row]:.4g}")
         lines = [f"{row + 1}: " + (f"f = {frequency:.6g}" if frequency else "rigid")]
-        found.append(lines + [", ".join(about)] * bool(table.keys() & {"order", "direction", "q"}))
+        if table.keys() & {"order", "direction", "q"}:
+            lines.append(", ".join(about))
+        found.append(lines)
     return found
 
 
 def columns_for(count: int) -> int:
-    return min(count, 5 if count % 5 == 0 else 3 if count in (6, 9) else 4)
+    """The number of columns that gives a sheet of so many panels full rows, where it can."""
+    if count % 5 == 0:
+        return min(count, 5)
+    return 3 if count in (6, 9) else min(count, 4)
 
 
 def loss_shades(density: np.ndarray) -> np.ndarray:
-    """From 0 to 1 over the highest decades."""
+    """A loss density on a logarithmic scale, from 0 to 1 over its highest decades."""
     return np.asarray(
         1 + np.log10(np.maximum(density / (density.max() or 1), 10.0**-DECADES)) / DECADES
     )
@@ -51,30 +59,29 @@ def swing_for(points: np.ndarray, faces: np.ndarray, shape: np.ndarray) -> float
     edges, changes = (field[faces[:, 0]] - field[faces[:, 1]] for field in (points, shape))
     squares = (edges**2).sum(axis=1)
     stretches = np.abs((edges * changes).sum(axis=1))[squares > 0] / squares[squares > 0]
-    return MOST_STRETCH / max(float(np.quantile(stretches, 0.99)), MOST_STRETCH / SWING)
+    return MAX_STRETCH / max(float(np.quantile(stretches, 0.99)), MAX_STRETCH / SWING)
 
 
 def mode_sheet(folder: Path) -> list[Path]:
+    """Draw each mode as the deformed body, coloured by its displacement."""
+
     def panel(surface: pyvista.PolyData, number: int) -> tuple[np.ndarray, np.ndarray]:
         shape = surface[f"mode_{number}"]
-        return surface.points + swing_for(
-            surface.points, surface.regular_faces, shape
-        ) * shape, np.linalg.norm(shape, axis=1)
+        swing = swing_for(surface.points, surface.regular_faces, shape)
+        return surface.points + swing * shape, np.linalg.norm(shape, axis=1)
 
-    return style.save(
-        _sheet(folder, panel, "viridis", "displacement over its largest")[0],
-        folder / "modes",
-        ["png"],
-    )
+    figure, _ = _sheet(folder, panel, "viridis", SHAPE_LABEL)
+    return style.save(figure, folder / "modes", ["png"])
 
 
 def loss_sheet(folder: Path) -> list[Path]:
-    figure, bar = _sheet(
-        folder, lambda s, n: (s.points, loss_shades(s[f"loss_{n}"])), "inferno", LOSS_LABEL
-    )
-    bar.set_ticks(
-        np.linspace(0, 1, DECADES + 1).tolist(), labels=[f"{10.0**p:g}" for p in range(-DECADES, 1)]
-    )
+    """Draw where each mode loses its energy, on the undeformed body."""
+
+    def panel(surface: pyvista.PolyData, number: int) -> tuple[np.ndarray, np.ndarray]:
+        return surface.points, loss_shades(surface[f"loss_{number}"])
+
+    figure, bar = _sheet(folder, panel, "inferno", LOSS_LABEL)
+    bar.set_ticks(np.linspace(0, 1, len(LOSS_TICKS)).tolist(), labels=LOSS_TICKS)
     return style.save(figure, folder / "losses", ["png"])
 
 
@@ -84,7 +91,8 @@ def _sheet(
     colours: str,
     label: str,
 ) -> tuple[Figure, Colorbar]:
-    headings = titles(read_columns(folder / MODE_TABLE))[:MOST_MODES]
+    """A figure with a panel for each mode, whose points and values from 0 to 1 `panel` gives."""
+    headings = titles(read_columns(folder / MODE_TABLE))[:MAX_MODES]
     grid = read_grid(folder / MODE_SHAPES)
     to_unit_size(grid)
     surface = smooth_surface(grid)
@@ -94,7 +102,7 @@ def _sheet(
     aspect = half_height / half_width
     wide = aspect < 0.4 or len(headings) < 3
     columns = min(len(headings), 2) if wide else columns_for(len(headings))
-    rows, width = -(-len(headings) // columns), 4.0 if wide else 2.0
+    rows, width = math.ceil(len(headings) / columns), 4.0 if wide else 2.0
     height = width * min(aspect, 2) + 0.3 + 0.2 * len(headings[0])
     figure = style.new_figure(width * columns + 0.3, rows * height + 0.9)
     for number, heading in enumerate(headings, 1):

@@ -8,11 +8,16 @@ from disk_dolfinx.plots.skin import Skin
 from disk_dolfinx.results.surface import outline
 
 EYE = np.array([0.55, -1.0, 0.75])  # for a body in space; it looks into a revolved one's cut
-LOWEST = 120  # pixels
+MIN_HEIGHT = 120  # pixels
+MARGIN = 1.06  # the picture's extent over the body's
+GROUP_COLOUR, BODY_SHADE = "#d62728", 0.4  # the latter is a place in the colour map
 
 
 class Scene:
-    """Framed to hold the skin at rest and at all the `poses`, in at most so many pixels."""
+    """A view that holds the skin at rest and in all its `poses`, in `width` by `height` pixels.
+
+    A body that is much wider than high gets fewer rows. `colours` names a Matplotlib colour map.
+    """
 
     def __init__(
         self,
@@ -27,12 +32,10 @@ class Scene:
         right = np.cross(up, eye) / np.linalg.norm(np.cross(up, eye))
         view = np.array([right, np.cross(eye, right)])
         seen = [points @ view.T for points in (skin.points, *poses)]
-        lower, upper = (
-            np.min([s.min(axis=0) for s in seen], axis=0),
-            np.max([s.max(axis=0) for s in seen], axis=0),
-        )
-        pixel = 1.06 * max((upper - lower) / [width, height])
-        rows = 2 * round(max(1.06 * (upper - lower)[1] / pixel, LOWEST) / 2)
+        lower = np.min([each.min(axis=0) for each in seen], axis=0)
+        upper = np.max([each.max(axis=0) for each in seen], axis=0)
+        pixel = MARGIN * max((upper - lower) / [width, height])
+        rows = 2 * round(max(MARGIN * (upper - lower)[1] / pixel, MIN_HEIGHT) / 2)
         plotter = pyvista.Plotter(
             off_screen=True,
             window_size=[width, rows],
@@ -60,38 +63,44 @@ class Scene:
         plotter.camera.clipping_range = (1, 9)
 
     def image(self, points: np.ndarray, values: np.ndarray) -> Image.Image:
-        """`values` from 0 to 1 pick the colours."""
+        """Render the skin at these points, coloured by `values` from 0 to 1."""
         self._shown.points = points
         self._shown.point_data["values"][:] = values
         self._plotter.render()
         return Image.fromarray(np.asarray(self._plotter.screenshot()))
 
     def marked(self, member: np.ndarray, kind: str) -> Image.Image:
-        """With the points that are in a group, or the lines or faces that they span, in red."""
-        mesh, plotter = self._shown, self._plotter
-        whole = member[mesh.regular_faces].all(axis=1)
-        part = (
-            mesh.extract_points(member, adjacent_cells=False, include_cells=False)
-            if member.any()
-            else None
-        )
-        if kind != "point":
-            edges = mesh.regular_faces[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
-            lines = np.pad(edges[member[edges].all(axis=1)], [(0, 0), (1, 0)], constant_values=2)
-            if kind != "curve" and whole.any():
-                part = pyvista.PolyData.from_regular_faces(mesh.points, mesh.regular_faces[whole])
-            elif len(lines):
-                part = pyvista.PolyData(mesh.points, lines=lines)
-        actor = (
-            None
-            if part is None
-            else plotter.add_mesh(
-                part, color="#d62728", line_width=4, point_size=10, ambient=0.4, reset_camera=False
+        """Render the skin with a group in red. `member` says which points are in that group."""
+        part, actor = _spanned(self._shown, member, kind), None
+        if part is not None:
+            actor = self._plotter.add_mesh(
+                part,
+                color=GROUP_COLOUR,
+                line_width=4,
+                point_size=10,
+                ambient=0.4,
+                reset_camera=False,
             )
-        )
-        image = self.image(mesh.points, 0.4 + 0 * member)
-        plotter.remove_actor(actor)
+        image = self.image(self._shown.points, np.full(len(member), BODY_SHADE))
+        self._plotter.remove_actor(actor)
         return image
 
     def close(self) -> None:
+        """Free the window and its OpenGL context."""
         self._plotter.close()
+
+
+def _spanned(mesh: pyvista.PolyData, member: np.ndarray, kind: str) -> pyvista.DataSet | None:
+    """The faces, or else the edges, or else the points of a mesh that lie wholly in a group."""
+    faces = mesh.regular_faces
+    whole_faces = faces[member[faces].all(axis=1)]
+    if kind not in ("point", "curve") and len(whole_faces):
+        return pyvista.PolyData.from_regular_faces(mesh.points, whole_faces)
+    edges = faces[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+    whole_edges = edges[member[edges].all(axis=1)]
+    if kind != "point" and len(whole_edges):
+        lines = np.pad(whole_edges, [(0, 0), (1, 0)], constant_values=2)  # VTK's count of points
+        return pyvista.PolyData(mesh.points, lines=lines)
+    if member.any():
+        return mesh.extract_points(member, adjacent_cells=False, include_cells=False)
+    return None

@@ -8,9 +8,10 @@ from PIL import Image
 
 from disk_dolfinx.plots import lettering
 from disk_dolfinx.plots.mode_sheet import (
-    DECADES,
     LOSS_LABEL,
-    MOST_MODES,
+    LOSS_TICKS,
+    MAX_MODES,
+    SHAPE_LABEL,
     columns_for,
     loss_shades,
     swing_for,
@@ -24,14 +25,17 @@ from disk_dolfinx.results.surface import read_grid
 from disk_dolfinx.results.trace import read_columns
 
 PANEL = 320  # pixels
-FRAMES = 16
+FRAMES = 16  # of one period
+IN_GROUP = 0.999  # a group's field is 1 on its nodes, and is interpolated between them
 
 
 class ModeViews:
+    """The rendered sheets of a folder's modes, with a panel for each mode."""
+
     def __init__(self, folder: Path) -> None:
         self._folder, table = folder, read_columns(folder / MODE_TABLE)
-        self._titles = titles(table)[:MOST_MODES]
-        orders = table.get("order", 0 * table["mode"])[:MOST_MODES].astype(int)
+        self._titles = titles(table)[:MAX_MODES]
+        orders = table.get("order", np.zeros_like(table["mode"]))[:MAX_MODES].astype(int)
         self._skin = skin = Skin(read_grid(folder / MODE_SHAPES), "order" in table, orders.max())
         self._shapes, self._panel = [], PANEL * (2 if len(orders) < 3 else 1)
         for number, order in enumerate(orders, 1):
@@ -51,6 +55,7 @@ class ModeViews:
         return lettering.stacked(sheet, lettering.colour_bar(sheet.width, colours, label, ticks))
 
     def swing(self, phases: np.ndarray) -> list[Image.Image]:
+        """A sheet of the deformed shapes for each of some phases of their period, in radians."""
         rest, shapes = self._skin.points, self._shapes
         swings = [swing_for(rest, self._skin.mesh.regular_faces, shape) for shape in shapes]
         poses = [
@@ -67,22 +72,21 @@ class ModeViews:
                 )
                 for a, s in zip(swings, shapes, strict=True)
             ]
-            sheets.append(
-                self._sheet(
-                    panels, "viridis", "displacement over its largest", lettering.even_ticks(1)
-                )
-            )
+            sheets.append(self._sheet(panels, "viridis", SHAPE_LABEL, lettering.even_ticks(1)))
         scene.close()
         return sheets
 
     def still(self) -> None:
+        """Write modes.png."""
         style.save_image(self.swing(np.zeros(1))[0], self._folder / "modes.png")
 
     def moving(self) -> None:
+        """Write modes.gif, which shows one period of every mode."""
         sheets = self.swing(2 * np.pi * np.arange(FRAMES) / FRAMES)
         style.save_animation(sheets.__getitem__, FRAMES, self._folder / "modes.gif")
 
     def losses(self) -> None:
+        """Write losses.png, which shows where on the surface each mode loses its energy."""
         skin = self._skin
         scene = Scene(skin, [], self._panel, self._panel, "inferno")
         panels = [
@@ -90,21 +94,20 @@ class ModeViews:
             for n in range(len(self._titles))
         ]
         scene.close()
-        ticks = [f"{10.0**power:g}" for power in range(-DECADES, 1)]
         style.save_image(
-            self._sheet(panels, "inferno", LOSS_LABEL, ticks), self._folder / "losses.png"
+            self._sheet(panels, "inferno", LOSS_LABEL, LOSS_TICKS), self._folder / "losses.png"
         )
 
 
 def group_sheet(folder: Path, groups: list[dict[str, Any]]) -> None:
-    """Each group in red, seen through the body."""
+    """Write groups.png, with each group in red, seen through the body."""
     grid = read_grid(folder / GROUPS)
     skin = Skin(grid, revolved=False)
     scene, panels = Scene(skin, [], PANEL, PANEL, "Greys", see_through=True), []
     for number, group in enumerate(groups, 1):
         if skin.has(f"group_{number}"):
             title = f"{group['kind']} {group['number'] or ''} {group['name']}"
-            member = skin.scalar(f"group_{number}") > 0.999
+            member = skin.scalar(f"group_{number}") > IN_GROUP
             panels.append(
                 lettering.stacked(
                     lettering.caption(PANEL, " ".join(title.split())),

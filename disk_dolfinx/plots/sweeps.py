@@ -15,19 +15,23 @@ from disk_dolfinx.results.summary import read_summary
 from disk_dolfinx.results.trace import Columns, read_columns
 
 WAVES = {1: ("-", "forward wave"), -1: ("--", "backward wave"), 0: (":", "standing")}
+LEGEND_ROWS = 22
+COLOURS = 10  # in Matplotlib's cycle; after these the marker changes
 
 
 def sweep(folder: Path) -> list[Path]:
+    """Draw the results against the swept key, and for a sweep of the spin Campbell's diagram."""
     table, summary = read_columns(folder / SWEEP_TABLE), read_summary(folder, "sweep")
     if "mode" not in table:
         return _families(folder, table)
     made = _modes(folder, table)
-    return made + (
-        _campbell(folder, table, summary["critical_speeds"]) if "critical_speeds" in summary else []
-    )
+    if "critical_speeds" in summary:
+        made += _campbell(folder, table, summary["critical_speeds"])
+    return made
 
 
 def _split(table: Columns, by: str) -> list[Columns]:
+    """The table as several, one for each value in the column `by`."""
     return [
         {name: column[table[by] == value] for name, column in table.items()}
         for value in np.unique(table[by])
@@ -47,7 +51,7 @@ def _legend_beside(axes: Axes, title: str) -> None:
         loc="outside right upper",
         title=title,
         frameon=False,
-        ncols=1 + count // 22,
+        ncols=1 + count // LEGEND_ROWS,
         fontsize=9,
     )
 
@@ -55,14 +59,14 @@ def _legend_beside(axes: Axes, title: str) -> None:
 def _modes(folder: Path, table: Columns) -> list[Path]:
     key, lossy = next(iter(table)), "q" in table and bool(np.isfinite(table["q"]).any())
     figure = style.new_figure(7.5, 6.2 if lossy else 4.8)
-    panels = figure.subplots(1 + lossy, sharex=True, squeeze=False)[:, 0]
+    panels = figure.subplots(2 if lossy else 1, sharex=True, squeeze=False)[:, 0]
     for index, mode in enumerate(_split(table, "mode")):
-        look = {"color": f"C{index}", "marker": "os^v"[index // 10 % 4], "markersize": 3}
+        look = {"color": f"C{index}", "marker": "os^v"[index // COLOURS % 4], "markersize": 3}
         panels[0].plot(mode[key], mode["frequency"], label=_name(mode), **look)
         if lossy:
             panels[1].semilogy(mode[key], mode["q"], **look)
     for axes, label in zip(panels, (FREQUENCY, "Q"), strict=False):
-        style.dress(axes, style.literal(key) * (axes is panels[-1]), label)
+        style.dress(axes, style.literal(key) if axes is panels[-1] else "", label)
     _legend_beside(panels[0], "mode")
     return style.save(figure, folder / "sweep")
 
@@ -74,33 +78,55 @@ def _frequency_at(speed: dict[str, Any], fixed: bool) -> float:
 
 
 def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> list[Path]:
-    key, fixed = next(iter(table)), "frequency_fixed" in table
-    sense = "whirl" if "whirl" in table else "direction"  # which is all that older results have
-    figure = style.new_figure(7.5, 5.0)
-    axes, rates, named = figure.subplots(), np.unique(np.abs(table[key])), set()
-    for index, mode in enumerate(_split(table, "mode")):
-        rate, direction = np.abs(mode[key]), int(mode[sense][np.abs(mode[key]).argmax()])
-        colour, label = (
-            (int(mode["order"][0]), f"order {mode['order'][0]:.0f}")
-            if fixed
-            else (index, f"mode {_name(mode)}")
-        )
-        rate, height = (
-            np.sort(rate),
-            mode["frequency_fixed" if fixed else "frequency"][np.argsort(rate)],
-        )
-        for speed in speeds:
-            # Where the frequency passes through zero, its size has a corner.
-            if speed["mode"] == mode["mode"][0] and not _frequency_at(speed, fixed):
-                place = np.searchsorted(rate, speed["rate"])
-                rate, height = np.insert(rate, place, speed["rate"]), np.insert(height, place, 0)
-        axes.plot(rate, height, WAVES[direction][0], color=f"C{colour}")
-        if label not in named:
-            named.add(label)
-            axes.plot([], [], "s", color=f"C{colour}", label=label)
+    """Draw Campbell's diagram. A section's frequencies are those in the fixed frame."""
+    fixed, figure = "frequency_fixed" in table, style.new_figure(7.5, 5.0)
+    axes, rates = figure.subplots(), np.unique(np.abs(next(iter(table.values()))))
+    _draw_whirls(axes, table, speeds, fixed)
     top = axes.get_ylim()[1]
+    _draw_critical_speeds(axes, rates, speeds, fixed)
+    axes.set_ylim(0, top)
+    frame = "as seen from rest" if fixed else "in the rotating frame"
+    style.dress(axes, "rate of spin (radians per unit time)", f"frequency {frame}")
+    _legend_beside(axes, "")
+    return style.save(figure, folder / "campbell")
+
+
+def _draw_whirls(axes: Axes, table: Columns, speeds: list[dict[str, Any]], fixed: bool) -> None:
+    """Draw each mode's frequency, coloured by its order or number and dashed by its whirl."""
+    key, labels = next(iter(table)), set()
+    sense = "whirl" if "whirl" in table else "direction"  # which is all that older results have
+    for index, mode in enumerate(_split(table, "mode")):
+        colour = int(mode["order"][0]) if fixed else index
+        label = f"order {colour}" if fixed else f"mode {_name(mode)}"
+        direction = int(mode[sense][np.abs(mode[key]).argmax()])
+        axes.plot(*_whirl_curve(mode, speeds, fixed), WAVES[direction][0], color=f"C{colour}")
+        if label not in labels:
+            labels.add(label)
+            axes.plot([], [], "s", color=f"C{colour}", label=label)
     for direction in np.unique(table[sense])[::-1]:
-        axes.plot([], [], WAVES[int(direction)][0], color="0.2", label=WAVES[int(direction)][1])
+        dashes, name = WAVES[int(direction)]
+        axes.plot([], [], dashes, color="0.2", label=name)
+
+
+def _whirl_curve(
+    mode: Columns, speeds: list[dict[str, Any]], fixed: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending rates and one mode's frequencies, with a corner where those pass zero."""
+    rates = np.abs(next(iter(mode.values())))
+    frequencies = mode["frequency_fixed" if fixed else "frequency"][np.argsort(rates)]
+    rates = np.sort(rates)
+    for speed in speeds:
+        if speed["mode"] == mode["mode"][0] and not _frequency_at(speed, fixed):
+            place = np.searchsorted(rates, speed["rate"])
+            rates = np.insert(rates, place, speed["rate"])
+            frequencies = np.insert(frequencies, place, 0)
+    return rates, frequencies
+
+
+def _draw_critical_speeds(
+    axes: Axes, rates: np.ndarray, speeds: list[dict[str, Any]], fixed: bool
+) -> None:
+    """Mark each critical speed, and draw the lines of so many cycles a turn on which they lie."""
     slopes = {round(2 * np.pi * _frequency_at(speed, fixed) / speed["rate"]) for speed in speeds}
     for slope in sorted((slopes if fixed else slopes | {1}) - {0}):
         line = slope * rates / (2 * np.pi)
@@ -115,27 +141,17 @@ def _campbell(folder: Path, table: Columns, speeds: list[dict[str, Any]]) -> lis
             clip_on=False,
             label=f"{speed.get('whirl', '')} critical at {speed['rate']:.4g}".strip(),
         )
-    axes.set_ylim(0, top)
-    style.dress(
-        axes,
-        "rate of spin (radians per unit time)",
-        f"frequency {'as seen from rest' if fixed else 'in the rotating frame'}",
-    )
-    _legend_beside(axes, "")
-    return style.save(figure, folder / "campbell")
 
 
 def _families(folder: Path, table: Columns) -> list[Path]:
-    """One curve of the analysis for each value."""
+    """Draw the analysis's own curve once for each value, coloured by that value."""
     key, x = list(table)[:2]
     y = next(iter(moving(table)), "strain")
     if "energy" in table:
         x, y = "frequency", "amplitude"
     figure = style.new_figure()
-    axes, shades = (
-        figure.subplots(),
-        ScalarMappable(Normalize(table[key].min(), table[key].max()), "viridis"),
-    )
+    axes = figure.subplots()
+    shades = ScalarMappable(Normalize(table[key].min(), table[key].max()), "viridis")
     for curve in _split(table, key):
         branch(axes, curve[x], curve[y], curve, "", shades.to_rgba(curve[key][0]))
     if x == "frequency" and "stable" not in table:

@@ -1,1 +1,1 @@
-"""All that serves only oomph-lib's tutorial: its case, start, comparison, files and figures."""
+"""What serves only oomph-lib's tutorial: its case and its figures."""

@@ -24,10 +24,33 @@ def tutorial(
     tolerance: float | None = None,
     save_every: int = 10,
 ) -> Case:
-    """A quarter of the unit disk in plane strain, started at t = 1 in a Bessel mode.
+    """Make the case of a quarter of the unit disk in plane strain, started in a Bessel mode.
 
-    The density (1 - nu) / ((1 + nu)(1 - 2 nu)) makes the speed of pressure waves 1.
+    The run starts at t = 1 on u = A J1(omega r) sin(omega t). Young's modulus is 1, and the density
+    (1 - nu) / ((1 + nu)(1 - 2 nu)) makes the speed of pressure waves 1.
+
+    Args:
+        mode: The number of the Bessel mode, from 1.
+        nu: Poisson's ratio.
+        amplitude: The factor A.
+        dt: The time step.
+        steps: The run ends at t = 1 + steps dt.
+        refine: How many times each cell of the coarsest mesh is split in four.
+        degree: The polynomial degree of the displacement.
+        law: The material law, as in `Material`.
+        scheme: The time scheme, as in `Time`.
+        rho_inf: The spectral radius at infinite frequency, for generalized-alpha and hht.
+        tolerance: The relative local error to which the step adapts. Without it the step is fixed.
+        save_every: The steps between saved fields, or 0 to save none.
+
+    Returns:
+        The case, with a probe `rim` at (1, 0).
+
+    Example:
+        >>> tutorial(dt=0.5, steps=4).time.end
+        3.0
     """
+    # These check nu and dt before the density and the end are computed from them.
     nu = Material(young=1.0, poisson=nu, density=1.0).poisson or 0.0
     dt = Time(dt=dt, end=dt).dt
     try:

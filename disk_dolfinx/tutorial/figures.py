@@ -1,8 +1,11 @@
 """The tutorial's figures: the radius and the radial profile, against theory."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from PIL import Image
 
 from disk_dolfinx.results import style
@@ -11,8 +14,11 @@ from disk_dolfinx.results.series import frame_name, saved_frames
 from disk_dolfinx.results.trace import Columns, read_columns
 from disk_dolfinx.theory.bessel import BesselMode
 
+ON_AXIS = 1e-9  # of the radius: a node so near to y = 0 belongs to the profile
+
 
 def radius(folder: Path, trace: Columns, bessel: dict[str, float]) -> list[Path]:
+    """Draw the disk's radius against linear theory, and below their difference and its causes."""
     mode = BesselMode(**bessel)
     figure = style.new_figure(7.0, 5.4)
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
@@ -40,12 +46,13 @@ def radius(folder: Path, trace: Columns, bessel: dict[str, float]) -> list[Path]
 
 
 def profile(folder: Path, bessel: dict[str, float]) -> list[Path]:
+    """Animate the radial displacement along y = 0 against linear theory, and save a still."""
     mode = BesselMode(**bessel)
     from disk_dolfinx.results.surface import read_grid  # PyVista may be missing
 
     frames = style.spread(saved_frames(folder))
     points = read_grid(folder / frame_name(frames[0][1])).points / mode.radius
-    nodes = np.flatnonzero((np.abs(points[:, 1]) < 1e-9) & (points[:, 0] > -1e-9))
+    nodes = np.flatnonzero((np.abs(points[:, 1]) < ON_AXIS) & (points[:, 0] > -ON_AXIS))
     nodes = nodes[np.argsort(points[nodes, 0])]
     values = [read_grid(folder / frame_name(step))["displacement"][nodes, 0] for _, step in frames]
     r, fine = mode.radius * points[nodes, 0], np.linspace(0, mode.radius, 400)
@@ -70,8 +77,16 @@ def profile(folder: Path, bessel: dict[str, float]) -> list[Path]:
 
     show(int(np.abs(values).max(axis=1).argmax()))
     stills = style.save(figure, folder / "profile", ["png"])
-    # Only three artists move, so the rest is drawn once.
-    canvas, moving = figure.canvas, (theory, computed, clock)
+    draw = _redrawing(axes, (theory, computed, clock), show)
+    return [style.save_animation(draw, len(frames), folder / "profile.gif"), *stills]
+
+
+def _redrawing(
+    axes: Axes, moving: Sequence[Artist], show: Callable[[int], None]
+) -> Callable[[int], Image.Image]:
+    """A function that gives a frame by its index, and redraws only the `moving` artists for it."""
+    figure = axes.figure
+    canvas = figure.canvas
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
@@ -84,4 +99,4 @@ def profile(folder: Path, bessel: dict[str, float]) -> list[Path]:
             axes.draw_artist(artist)
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[attr-defined]
 
-    return [style.save_animation(draw, len(frames), folder / "profile.gif"), *stills]
+    return draw
