@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, override
 
 from mpi4py import MPI
 
@@ -103,9 +103,11 @@ class Transient(Analysis[Motion, Result]):
     honours = HONOURED
     checks_locking_itself = True
 
+    @override
     def check_case(self, case: Case) -> None:
         time_of(case)
 
+    @override
     def check_folder(self, folder: Path) -> None:
         if not holds_trace(folder):
             if self.restart:
@@ -118,17 +120,21 @@ class Transient(Analysis[Motion, Result]):
                 "--out, or to continue a run, --restart"
             )
 
+    @override
     def demand(self, case: Case) -> Demand:
         return demand_of(case)
 
+    @override
     def solve(self, job: Job, body: Body) -> Motion:
         return _Run(self, job, Simulation(job.case, job.comm, body=body)).to_the_end()
 
+    @override
     def estimate(
         self, solution: Motion, finer: Case, solve_again: Callable[[Case], Motion]
     ) -> Estimate:
         return estimate_run(solution.simulation, solution.trace, finer)
 
+    @override
     def result(self, solution: Motion, summary: dict[str, Any], folder: Path | None) -> Result:
         return Result(solution.trace, summary, folder)
 

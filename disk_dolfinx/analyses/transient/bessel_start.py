@@ -22,6 +22,8 @@ from disk_dolfinx.theory.bessel import BesselMode, wave_speed, wavenumber
 UNRESOLVED, RESOLVED = 1e-3, 1e-4
 WIDEST_CELL = 0.5  # of the radius, in the built-in disk at refine 0
 LARGEST_PHASE = 1e9  # omega dt, so that its powers stay finite
+# A step's relative error in the frequency is about constant (omega dt)^order: (order, constant).
+SDIRK4_PERIOD_ERROR, NEWMARK_PERIOD_ERROR = (4, 1e-3), (2, 1 / 12)
 
 
 class BesselStart:
@@ -121,9 +123,9 @@ def mesh_error(mode: BesselMode, refine: int, degree: int) -> float:
 
 
 def _check_resolution(case: Case, time: Time, mode: BesselMode) -> None:
+    """Warn if the mesh or the step is too coarse for the mode, and say which would do."""
     refine, degree = case.mesh.refine or 0, case.mesh.degree
-    # The step's error in the frequency is about constant (omega dt)^order.
-    order, constant = (4, 1e-3) if time.scheme == "sdirk4" else (2, 1 / 12)
+    order, constant = SDIRK4_PERIOD_ERROR if time.scheme == "sdirk4" else NEWMARK_PERIOD_ERROR
     phase = min(mode.omega * time.dt, LARGEST_PHASE)
     errors = {
         "mesh": mesh_error(mode, refine, degree),
@@ -135,7 +137,7 @@ def _check_resolution(case: Case, time: Time, mode: BesselMode) -> None:
     while mesh_error(mode, refine, degree) > RESOLVED:
         refine += 1
     longest = (RESOLVED / constant) ** (1 / order) / mode.omega
-    unit = 10.0 ** math.floor(math.log10(longest))
+    unit = 10.0 ** math.floor(math.log10(longest))  # the advice has one significant digit
     dt = min(time.dt, math.floor(longest / unit) * unit)
     warn(
         f"the {' and the '.join(coarse)} cannot resolve mode {case.initial.mode}; "

@@ -22,7 +22,7 @@ from disk_dolfinx.results.trace import Columns, line, open_trace, read_columns
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import from_root, reduce, root_only
 
-CHECKPOINT_SECONDS = 180.0
+CHECKPOINT_SECONDS = 180.0  # between checkpoints, unless output.checkpoint_every is given
 
 
 class Recorder:
@@ -106,7 +106,8 @@ class Recorder:
         if self._oomph:
             self._oomph.save(simulation.state, moment.step, moment.u.x.array)
         every = output.checkpoint_every
-        return int(signal), moment.step == 0 or bool(moment.step % every == 0 if every else late)
+        due = moment.step % every == 0 if every else bool(late)
+        return int(signal), due or moment.step == 0
 
     def checkpoint(self, summary: dict[str, Any]) -> None:
         """Save the latest state that a longer run would pass through, and the summary."""

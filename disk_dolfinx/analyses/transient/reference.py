@@ -12,8 +12,8 @@ from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.theory.bessel import BesselMode
 from disk_dolfinx.theory.radial import NOMINAL_STRESS, rim_motion, work_for
 
-MOST_WORK = 30_000  # steps of the one-dimensional solution: some seconds
-ASTRAY = 0.1  # of the rim's amplitude
+MAX_WORK = 30_000  # steps of the one-dimensional solution: some seconds
+LARGE_ERROR = 0.1  # of the rim's amplitude: a numerical error that gets a warning
 
 
 class Comparison(NamedTuple):
@@ -25,41 +25,43 @@ class Comparison(NamedTuple):
 
 
 def compare(case: Case, mode: BesselMode, trace: Columns) -> Comparison | None:
-    """None unless the disk is uniform and free, so that the radial solution applies."""
+    """A trace against the radial solution at finite amplitude, or None where that does not apply.
+
+    It applies to a disk that is uniform and free.
+    """
     material = case.all(Material)[0]
     disturbed = any([case.all(Load), case.all(Support), case.damping != Damping(), case.spin])
     if disturbed or material.growth != 1 or isinstance(material.density, str):
         return None
-    if material.law == "linear":
-        rim = trace["rim_exact"]
-    elif (
-        not isinstance(material.law, str)
-        or material.law not in NOMINAL_STRESS
-        or (case.plane == "stress" and material.law != "stvk")
-    ):
+    rim = trace["rim_exact"] if material.law == "linear" else _nonlinear_rim(case, mode, trace["t"])
+    if rim is None:
         return None
-    elif work_for(mode, trace["t"][-1] - trace["t"][0]) > MOST_WORK:
-        note("the run is too long for the finite-amplitude reference to be worth solving")
-        return None
-    else:
-        assert material.poisson is not None
-        nu = (
-            material.poisson / (1 + material.poisson)
-            if case.plane == "stress"
-            else material.poisson
-        )
-        try:
-            rim = rim_motion(material.law, nu, mode, trace["t"])
-        except SolveError as failure:
-            warn(f"{failure}, so the error is not split")
-            return None
 
     def largest(other: str) -> float:
         return float(np.abs(rim - trace[other]).max() / mode.rim_amplitude)
 
-    if (error := largest("rim_ux")) > ASTRAY:
+    if (error := largest("rim_ux")) > LARGE_ERROR:
         warn(
             f"the numerical error reaches {error:.0%} of the rim's amplitude; "
             "raise refine or degree, or shorten the step"
         )
     return Comparison(rim, largest("rim_exact"), error)
+
+
+def _nonlinear_rim(case: Case, mode: BesselMode, times: np.ndarray) -> np.ndarray | None:
+    """The rim's displacement at finite amplitude, or None if it cannot be had at a fair cost."""
+    material, plane_stress = case.all(Material)[0], case.plane == "stress"
+    law, nu = material.law, material.poisson
+    if not isinstance(law, str) or law not in NOMINAL_STRESS or (plane_stress and law != "stvk"):
+        return None
+    if work_for(mode, times[-1] - times[0]) > MAX_WORK:
+        note("the run is too long for the finite-amplitude reference to be worth solving")
+        return None
+    assert nu is not None
+    if plane_stress:  # for this law it is plane strain with another Poisson's ratio
+        nu = nu / (1 + nu)
+    try:
+        return rim_motion(law, nu, mode, times)
+    except SolveError as failure:
+        warn(f"{failure}, so the error is not split")
+        return None

@@ -230,7 +230,7 @@ class Simulation:
         state, pace, time = snapshot.state, snapshot.pace, self.time
         if state.t > time.end + slack(time, time.dt):
             raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
-        was_adaptive = pace.size or pace.dt != time.dt
+        was_adaptive = pace.size != 0 or pace.dt != time.dt
         if time.dt != earlier_dt or (time.tolerance is None and was_adaptive):
             pace = pace._replace(dt=time.dt, origin=state.t, origin_step=pace.steps, size=0.0)
         self.pace, self._begun = pace, None
