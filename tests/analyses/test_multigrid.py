@@ -70,7 +70,8 @@ def test_no_mode_is_missed(name):
 def test_a_factor_takes_over_for_loose_pieces_and_for_a_foil(make):
     iterated, factored = both_ways(make(), 15)
     np.testing.assert_allclose(iterated.omega, factored.omega, rtol=1e-8)
-    assert ("is left out" in warnings_of(iterated)) == (iterated.summary["eigensolver"] != ITERATED)
+    assert iterated.summary["eigensolver"] == factored.summary["eigensolver"] != ITERATED
+    assert "is left out" in warnings_of(iterated)
 
 
 def test_a_buckled_plate_is_still_refused():

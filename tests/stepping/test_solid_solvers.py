@@ -53,13 +53,14 @@ def test_an_inexact_solve_leaves_no_creep_in_the_energy(dt, linear):
     np.testing.assert_allclose(energy, energy[0], rtol=5e-9)
 
 
-def test_a_thin_plate_that_defeats_multigrid_gets_a_factor(monkeypatch):
+@pytest.mark.parametrize(("thickness", "method"), [(0.4, "cg with multigrid"), (0.01, "cholesky")])
+def test_only_a_thin_plate_that_defeats_multigrid_gets_a_factor(thickness, method, monkeypatch):
     monkeypatch.setattr(choice, "solid_methods", lambda _: ["multigrid", "factor"])
-    changes = ["mesh.thickness=0.01", "support.on=rim", "probe.at=[0, 0, 0]", "time.dt=5"]
+    changes = [f"mesh.thickness={thickness}", "support.on=rim", "probe.at=[0, 0, 0]", "time.dt=5"]
     result = dd.run(
         dd.load_case(write("a.toml", CASE), [*changes, "time.end=5", "material.law=linear"])
     )
-    assert result.summary["linear_solver"] == "cholesky"
+    assert result.summary["linear_solver"] == method
 
 
 @pytest.mark.parametrize(
