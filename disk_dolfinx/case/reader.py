@@ -38,7 +38,8 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
         InputError: If the file cannot be read or does not describe a valid case.
 
     Example:
-        >>> case = load_case("ring.toml", ["mesh.refine=2"])  # doctest: +SKIP
+        >>> load_case("ring.toml", ["mesh.refine=2"]).mesh.refine
+        2
     """
     path = Path(path)
     try:

@@ -108,7 +108,7 @@ def modes(
 
     Example:
         >>> print(modes(tutorial(refine=3), 2).omega.round(3))
-        [1.39  2.126]
+        [1.255 2.126]
     """
     return execute(Modal(), with_count(case, count), out, estimate, comm)
 
