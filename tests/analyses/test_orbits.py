@@ -160,3 +160,32 @@ def test_two_ranks_find_the_same_backbone_and_a_stop_keeps_the_curve():
         "interrupted",
     )
     assert len(np.genfromtxt("out/response.csv", delimiter=",", names=True, ndmin=1)) > 0
+
+
+def clamped_plate(**sections):
+    defaults = {
+        "model": "axisymmetric",
+        "mesh": dd.Mesh(shape="disk", radius=1, thickness=0.05, refine=0),
+        "material": unit(),
+        "support": dd.Support(on="rim", fix="all"),
+        "probe": dd.Probe("c", (0, 0)),
+        "backbone": dd.Backbone(mode=1, probe="c_uy", amplitude=0.002),
+    }
+    return dd.Case(**defaults | sections)
+
+
+def test_a_backbone_holds_a_support_that_a_drive_shakes():
+    shaken = clamped_plate(
+        support=(), drive=dd.Drive(type="displacement", on="rim", value=(0, 2e-4))
+    )
+    result = dd.backbone(shaken)
+    thin_plate = 10.2158 * 0.05 / math.sqrt(12 * (1 - 0.3**2)) / (2 * math.pi)  # Leissa
+    assert result.table["frequency"][0] == pytest.approx(thin_plate, rel=0.01)
+    held = dd.backbone(clamped_plate()).summary["coefficient"]
+    assert result.summary["coefficient"] == pytest.approx(held, rel=1e-6)
+
+
+def test_the_flat_backbone_of_a_linear_law_comes_with_a_warning():
+    result = dd.backbone(clamped_plate(material=unit(law="linear")))
+    assert result.table["frequency"] == pytest.approx(result.table["frequency"][0])
+    assert '"linear"' in " ".join(result.summary["warnings"])

@@ -132,3 +132,29 @@ def test_the_linear_law_is_lent_the_stiffness_of_its_stress_with_a_warning():
     found = dd.modes(column(0.5, material=unit(law="linear", poisson=0)), 1)
     assert found.omega == pytest.approx(dd.modes(column(0.5), 1).omega, rel=1e-4)
     assert "classical theory" in warnings_of(found)
+
+
+def test_a_linear_law_is_not_called_stable_past_eulers_load():
+    result = dd.static(column(100, material=unit(poisson=0, law="linear")))
+    assert result.summary["stable"] is False
+    assert result.summary["buckling_load"] == pytest.approx(0.01, rel=3e-3)
+    assert "cannot show buckling" in warnings_of(result)
+
+
+def test_a_crushed_cell_under_a_point_force_is_no_limit_point():
+    def plate(refine):
+        return dd.Case(
+            model="axisymmetric",
+            mesh=dd.Mesh(shape="disk", radius=0.1, thickness=0.005, refine=refine),
+            material=dd.Material(young=210e9, poisson=0.3, density=7850),
+            support=dd.Support(on="rim", fix="all"),
+            load=dd.Load(type="force", at=(0, 0.0025), value=(0, -30000)),
+            probe=[dd.Probe("top", (0, 0.0025)), dd.Probe("under", (0, -0.0025))],
+        )
+
+    result = dd.static(plate(1))
+    # Timoshenko: w/h + 0.443 (w/h)^3 = 0.217 P R^2 / (E h^4).
+    assert result.trace["under_uy"][-1] == pytest.approx(-2.27e-3, rel=0.025)
+    assert "does not converge" in warnings_of(result)
+    with pytest.raises(dd.SolveError, match=r"cell under the point force \(load\) is crushed"):
+        dd.static(plate(2))
