@@ -19,6 +19,7 @@ ORDER = [
     "case",
     "theory",
     "geometry",
+    "assembly",
     "physics",
     "solving",
     "stepping",
@@ -29,6 +30,7 @@ ORDER = [
     "verify",
     "cli",
 ]
+NO_BODY = ["physics", "assembly", "geometry", "case"]  # what the solvers may not know either
 PACKAGE = TOP / "disk_dolfinx"
 
 
@@ -47,7 +49,7 @@ def test_every_folder_has_its_place():
 
 @pytest.mark.parametrize("part", ORDER[1:])
 def test_imports_point_up(part):
-    later = ORDER[ORDER.index(part) + 1 :] + ["physics", "geometry", "case"] * (part == "solving")
+    later = ORDER[ORDER.index(part) + 1 :] + (NO_BODY if part == "solving" else [])
     ours = [
         (file, name[1]) for file, name in imports_of(part) if name[0] == "disk_dolfinx" and name[1:]
     ]

@@ -10,11 +10,11 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.algebra.terms import Term
+from disk_dolfinx.assembly.bilinear import Bilinear
+from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.vibration import Absorber
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.physics.bilinear import Bilinear
-from disk_dolfinx.physics.expressions import Expr, constant
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.runtime.notices import warn

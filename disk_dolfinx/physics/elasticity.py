@@ -6,10 +6,10 @@ import dolfinx
 import numpy as np
 import ufl
 
+from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.case import crystals
 from disk_dolfinx.case.sections import Material
 from disk_dolfinx.physics import laws
-from disk_dolfinx.physics.expressions import Expr, constant
 from disk_dolfinx.physics.laws import Law
 
 ACROSS = ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, 1]])

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from disk_dolfinx.assembly.expressions import Expr, Expressions
 from disk_dolfinx.case.formula import SPACE, Formula, parse, product
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.sampling import SWITCHES, Patch
-from disk_dolfinx.physics.expressions import Expr, Expressions
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import lasting, total, totals

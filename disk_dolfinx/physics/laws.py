@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import ufl
 
+from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.case.crystals import PAIRS, VOIGT
-from disk_dolfinx.physics.expressions import Expr
 
 
 def stvk(E: Expr, mu: Expr, lam: Expr) -> Expr:

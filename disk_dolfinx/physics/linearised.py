@@ -12,9 +12,9 @@ from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal
 from disk_dolfinx.algebra.terms import Term
+from disk_dolfinx.assembly.bilinear import Bilinear, Restriction
+from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.bilinear import Bilinear, Restriction
-from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.models import Harmonic, Model
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.physics.system import System

@@ -10,18 +10,18 @@ import numpy as np
 import ufl
 from scipy.spatial.distance import pdist
 
+from disk_dolfinx.assembly.expressions import Expr, Expressions, constant
+from disk_dolfinx.assembly.vectors import Assembler, Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Load, Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.probes import Probes
-from disk_dolfinx.physics.expressions import Expr, Expressions, constant
 from disk_dolfinx.physics.footprint import Footprint
 from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.physics.regions import IDENTITY, Region
-from disk_dolfinx.physics.vectors import Assembler, Field
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import reduce, total
 

@@ -7,8 +7,8 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.algebra.terms import Term
-from disk_dolfinx.physics.bilinear import Bilinear, Restriction
-from disk_dolfinx.physics.expressions import Expr, constant
+from disk_dolfinx.assembly.bilinear import Bilinear, Restriction
+from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.regions import IDENTITY, Region
 

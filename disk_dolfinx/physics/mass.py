@@ -11,10 +11,10 @@ from scipy import sparse
 
 from disk_dolfinx.algebra.nodal import Nodal
 from disk_dolfinx.algebra.rows import from_rows, local_rows, repeated
+from disk_dolfinx.assembly.matrices import MatrixAssembler
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, Indices
-from disk_dolfinx.physics.matrices import MatrixAssembler
 from disk_dolfinx.physics.regions import Region
 from disk_dolfinx.runtime.parallel import total
 

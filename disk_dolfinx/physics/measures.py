@@ -6,9 +6,9 @@ import basix
 import numpy as np
 import ufl
 
+from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.geometry.cells import SIMPLICES, Array, shape_values
 from disk_dolfinx.geometry.distribution import Local
-from disk_dolfinx.physics.expressions import Expr
 from disk_dolfinx.physics.models import Model
 
 

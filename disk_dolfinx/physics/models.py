@@ -5,9 +5,9 @@ import math
 import numpy as np
 import ufl
 
+from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.expressions import Expr, constant
 
 ON_AXIS = 1e-9  # of the body's size
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import ufl
 
+from disk_dolfinx.assembly.expressions import Expr, Expressions
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Material
@@ -12,7 +13,6 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.physics.elasticity import Elasticity, make_elasticity
-from disk_dolfinx.physics.expressions import Expr, Expressions
 from disk_dolfinx.physics.measures import Measure, Measures
 from disk_dolfinx.physics.models import Model
 

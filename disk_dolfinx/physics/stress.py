@@ -3,12 +3,12 @@
 import dolfinx
 import numpy as np
 
+from disk_dolfinx.assembly.compiling import compile_expression
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
-from disk_dolfinx.physics.kernels import compile_expression
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.physics.vectors import Field
 
 
 class NodalMean:

@@ -9,21 +9,21 @@ import ufl
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, by_columns
+from disk_dolfinx.assembly.compiling import compile_form
+from disk_dolfinx.assembly.expressions import Expr, constant
+from disk_dolfinx.assembly.matrices import MatrixAssembler, clear
+from disk_dolfinx.assembly.vectors import Assembler, Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.expressions import Expr, constant
-from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.physics.loads import Loads
 from disk_dolfinx.physics.mass import Mass
-from disk_dolfinx.physics.matrices import MatrixAssembler, clear
 from disk_dolfinx.physics.measures import Measures
 from disk_dolfinx.physics.models import MODELS
 from disk_dolfinx.physics.regions import Region, make_regions
 from disk_dolfinx.physics.spin import Frame, at_nodes
 from disk_dolfinx.physics.supports import Supports
-from disk_dolfinx.physics.vectors import Assembler, Field
 from disk_dolfinx.runtime.parallel import total
 
 
@@ -174,11 +174,11 @@ class System:
                 S = region.stress(u)
             work = region.virtual_work(S, u, self.model.gradient(ufl.as_vector(w)))
             form += region.dx(work + energy * tally)
-        return Assembler(form, space, busy=True)
+        return Assembler(form, space, simd=True)
 
     @cached_property
     def _viscous(self) -> Assembler:
-        return Assembler(self._viscous_form(), self.body.space, busy=True)
+        return Assembler(self._viscous_form(), self.body.space, simd=True)
 
     def _stiffness(self, region: Region, dH: Expr, wH: Expr) -> Expr:
         """Over a step it is that of the stress at the mean strain, which is near enough."""
@@ -200,7 +200,7 @@ class System:
     def _tangent_action(self) -> tuple[Field, Assembler]:
         given = Field(self.body.space, "given")
         return given, Assembler(
-            self._tangent_form(given.function), self.body.space, self.loads.maps, busy=True
+            self._tangent_form(given.function), self.body.space, self.loads.maps, simd=True
         )
 
     def _tangent_form(self, du: Expr) -> ufl.Form:

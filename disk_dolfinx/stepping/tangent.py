@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
+from disk_dolfinx.assembly.coarsening import from_degree_one
 from disk_dolfinx.geometry.budget import ROOMY
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.coarsening import from_degree_one
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving.choice import Problem

@@ -5,7 +5,7 @@ from functools import partial
 
 import ufl
 
-from disk_dolfinx.physics.expressions import Expr
+from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.theory.bessel import wavenumber
 from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, l2_error, observed_omega, trace_of

@@ -9,9 +9,9 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.analyses.transient.simulation import Simulation
+from disk_dolfinx.assembly.compiling import compile_form
+from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.physics.expressions import Expr
-from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.runtime.parallel import total
 
 ORDER_MARGIN = 0.2

@@ -12,7 +12,7 @@ import ufl
 from rigs import launch, write
 
 import disk_dolfinx as dd
-from disk_dolfinx.physics.kernels import compile_form
+from disk_dolfinx.assembly.compiling import compile_form
 from disk_dolfinx.runtime import compiler
 
 FULL_DISK = """#!/bin/sh

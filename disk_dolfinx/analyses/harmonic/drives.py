@@ -8,6 +8,7 @@ import numpy as np
 from disk_dolfinx.algebra.blocks import Block, by_columns
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.probing import probes_of
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Probe
@@ -16,7 +17,6 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.loads import Loads
 from disk_dolfinx.physics.supports import supported_nodes
-from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.runtime.parallel import reduce, total
 
 POINTS = 200

@@ -27,6 +27,7 @@ from disk_dolfinx.analyses.modal.stability import (
 )
 from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
 from disk_dolfinx.analyses.studies.estimate import relative_errors
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes
@@ -34,7 +35,6 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE, Files
 from disk_dolfinx.results.vtu import VtuWriter
 from disk_dolfinx.runtime.notices import is_muted, warn

@@ -6,10 +6,10 @@ import ufl
 
 from disk_dolfinx.algebra.blocks import Block, parts
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.assembly.expressions import constant
+from disk_dolfinx.assembly.vectors import Assembler, Field
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
-from disk_dolfinx.physics.expressions import constant
 from disk_dolfinx.physics.stress import NodalMean
-from disk_dolfinx.physics.vectors import Assembler, Field
 from disk_dolfinx.runtime.parallel import total
 
 

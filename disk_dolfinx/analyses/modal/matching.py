@@ -10,9 +10,9 @@ import scipy
 from disk_dolfinx.algebra.blocks import Block, by_columns, inner, paired
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
-from disk_dolfinx.physics.vectors import Field
 
 SAME_WHIRL_BONUS = 0.2  # beside a MAC of up to 1; a section's two whirls have the same shape
 RANK_PENALTY = 1e-6  # so that modes of equal shape keep the order of their frequencies

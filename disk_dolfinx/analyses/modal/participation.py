@@ -8,9 +8,9 @@ import ufl
 from disk_dolfinx.algebra.blocks import Block, inner, paired
 from disk_dolfinx.analyses.modal.family import Family
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.assembly.bilinear import Bilinear
+from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.bilinear import Bilinear
-from disk_dolfinx.physics.expressions import Expr, constant
 
 LEAST_WAVES = 0.3  # round the axis: a shape with fewer does not travel, or is axisymmetric
 NEGLIGIBLE_MASS = 1e-18  # of the body's: an effective mass that is only rounding

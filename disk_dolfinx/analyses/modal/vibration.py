@@ -9,13 +9,13 @@ from disk_dolfinx.algebra.blocks import Block, Operator, times
 from disk_dolfinx.algebra.terms import Term
 from disk_dolfinx.analyses.static.equilibrium import is_stressed
 from disk_dolfinx.analyses.static.loading import equilibrium
+from disk_dolfinx.assembly.coarsening import from_degree_one
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.budget import ROOMY
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.absorber import Layer
-from disk_dolfinx.physics.coarsening import from_degree_one
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.losses import Friction, Heat
 from disk_dolfinx.physics.system import System

@@ -19,6 +19,7 @@ from disk_dolfinx.analyses.static.loading import LimitPoint, Loading
 from disk_dolfinx.analyses.static.stability import first_buckling, path_stability
 from disk_dolfinx.analyses.static.trace import PathTrace
 from disk_dolfinx.analyses.studies.estimate import probe_errors
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
 from disk_dolfinx.case.sections import Load, Probe
@@ -26,7 +27,6 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.classes import Result
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.folder import FIELDS, TRACE_FILES

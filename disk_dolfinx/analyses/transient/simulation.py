@@ -16,13 +16,13 @@ from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.analyses.static.loading import equilibrium
 from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.analyses.transient.bessel_start import BesselStart
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Solver, Time
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import SIMPLICES, Array
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.physics.vectors import Field
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime import parallel
 from disk_dolfinx.runtime.notices import note, warn

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block, by_columns
 from disk_dolfinx.algebra.rows import from_rows
+from disk_dolfinx.assembly.expressions import Expr
+from disk_dolfinx.assembly.matrices import MatrixAssembler, clear, repays_simd
+from disk_dolfinx.assembly.vectors import Assembler, Field
 from disk_dolfinx.geometry.cells import Indices
-from disk_dolfinx.physics.expressions import Expr
-from disk_dolfinx.physics.matrices import MatrixAssembler, clear, is_busy
-from disk_dolfinx.physics.vectors import Assembler, Field
 from disk_dolfinx.runtime.parallel import lasting
 
 
@@ -79,7 +79,7 @@ class Bilinear:
     def _action(self) -> Assembler:
         space = self._rows.space
         form = self._state(self._given.function, ufl.TestFunction(space))
-        return Assembler(form, space, self._maps, is_busy(space))
+        return Assembler(form, space, self._maps, repays_simd(space))
 
     @cached_property
     def _assemble(self) -> MatrixAssembler:

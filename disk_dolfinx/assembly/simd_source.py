@@ -65,7 +65,7 @@ GATHER = """
 type Layout = tuple[int, int]  # nodes of a cell, and values at each
 
 
-def widened(
+def vectorised(
     source: str, lanes: int, shape: Layout, test: Layout, rank: int, coefficients: list[Layout]
 ) -> str:
     """Return C code with a function `assemble_<id>` for each subdomain of a form over cells.

@@ -13,9 +13,9 @@ import ufl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from disk_dolfinx.physics.kernels import compile_expression
-from disk_dolfinx.physics.matrices import MatrixAssembler
-from disk_dolfinx.physics.vectors import Assembler
+from disk_dolfinx.assembly.compiling import compile_expression
+from disk_dolfinx.assembly.matrices import MatrixAssembler
+from disk_dolfinx.assembly.vectors import Assembler
 
 # Each operation in UFL and in NumPy. All are finite for any arguments.
 OPERATIONS = [
@@ -55,7 +55,7 @@ def cell_values(mesh, expression, monkeypatch):
     cells, found = space.dofmap.list[:, 0], {}
     for lanes in ("4", "1"):
         monkeypatch.setenv("DISK_DOLFINX_LANES", lanes)
-        assembler = Assembler(form, space, busy=True)
+        assembler = Assembler(form, space, simd=True)
         found[assembler.method] = len(cells) * assembler().reshape(len(cells), -1)[cells].T
     assert list(found) == ["4 cells at once", "dolfinx"]
     return list(found.values())
@@ -163,8 +163,8 @@ def test_a_matrix_takes_sub_functions_and_integers_too(monkeypatch):
     energy = ufl.conditional(u > -9, 3, 1) / 2 * data.sub(1) * u**2 * midpoint_rule(mesh)
     form = ufl.derivative(ufl.derivative(energy, u), u)
     for nodes in (0, np.inf):
-        monkeypatch.setattr("disk_dolfinx.physics.matrices.BUSY_NODES", nodes)
+        monkeypatch.setattr("disk_dolfinx.assembly.matrices.SIMD_NODES", nodes)
         assembler = MatrixAssembler(form, space)
-        assert bool(assembler.batches) == (nodes == 0)
+        assert bool(assembler.simd) == (nodes == 0)
         diagonal = assembler().getDiagonal().array[space.dofmap.list[:, 0]]
         np.testing.assert_allclose(len(values) * diagonal, 3 * values, atol=1e-13)

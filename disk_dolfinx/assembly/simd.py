@@ -8,19 +8,19 @@ import numpy as np
 import ufl
 from petsc4py import PETSc
 
+from disk_dolfinx.assembly import simd_source
+from disk_dolfinx.assembly.simd_source import Layout, vectorised
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics import widening
-from disk_dolfinx.physics.widening import Layout, widened
 from disk_dolfinx.runtime.compiler import compile_library, digest, lanes
 from disk_dolfinx.runtime.parallel import lasting
 
 # A library is made anew when the rules that write its code change.
-RECIPE = digest(Path(widening.__file__).read_text())
+RECIPE = digest(Path(simd_source.__file__).read_text())
 ENTRIES_AT_ONCE = 2**16  # of the cells' matrices, so that they stay in the cache
 
 
-class Batches:
-    """The SIMD assembly of one form, from a library that `batches_of` has compiled."""
+class SimdKernel:
+    """The SIMD assembly of one form, from a library that `simd_kernel_of` has compiled."""
 
     def __init__(
         self,
@@ -77,9 +77,9 @@ def _pointers(*arrays: np.ndarray) -> list[ctypes.c_void_p]:
     return [ctypes.c_void_p(array.ctypes.data) for array in arrays]
 
 
-def batches_of(
+def simd_kernel_of(
     form: ufl.Form, compiled: dolfinx.fem.Form, space: dolfinx.fem.FunctionSpace
-) -> Batches | None:
+) -> SimdKernel | None:
     """Return the SIMD assembly of `form` on the test `space`, made from its `compiled` code.
 
     It is None where the form, FFCx's code or the compiler does not allow one. Collective.
@@ -104,12 +104,12 @@ def batches_of(
 
     def source() -> str:
         shape = mesh.geometry.dofmaps[0].shape[1], mesh.geometry.dim
-        return widened(code.read_text(), lanes(), shape, test, compiled.rank, coefficients)
+        return vectorised(code.read_text(), lanes(), shape, test, compiled.rank, coefficients)
 
     # A form's signature does not tell a sub-function from a whole one, but their layouts differ.
     name = f"batches-{RECIPE}-{lanes()}-{digest(code.name)}-{digest(str(layouts))}"
     library = compile_library(lasting(mesh.comm), form.signature()[:16], name, source)
-    return Batches(library, form, space, functions) if library else None
+    return SimdKernel(library, form, space, functions) if library else None
 
 
 def _layout(space: dolfinx.fem.FunctionSpace) -> Layout:

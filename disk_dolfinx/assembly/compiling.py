@@ -17,8 +17,8 @@ import numpy as np
 import ufl
 from numpy.typing import NDArray
 
+from disk_dolfinx.assembly.literals import with_real_literals
 from disk_dolfinx.errors import OutputError
-from disk_dolfinx.physics.literals import with_real_literals
 from disk_dolfinx.runtime.compiler import held_folder
 
 # By default FFCx rounds basis values within 1e-6 of 0 or 1, which shows at high degree.

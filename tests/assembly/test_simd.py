@@ -66,11 +66,11 @@ def test_the_two_tangents_agree_to_rounding(model, cell, law, monkeypatch):
     held = dd.Support(where="x <= 0", fix="y")
     case = dd.Case(model=model, mesh=mesh, material=unit(law=law), support=held)
     for nodes in (0, np.inf):
-        monkeypatch.setattr("disk_dolfinx.physics.matrices.BUSY_NODES", nodes)
+        monkeypatch.setattr("disk_dolfinx.assembly.matrices.SIMD_NODES", nodes)
         system = System(case, make_body(mesh, MPI.COMM_WORLD))
         matrix, u = system.new_matrix("aij"), 0.1 * np.sin(2 * system.places) ** 2
         system.assemble_tangent(matrix, 0, u, u, 1, 1, 0)
-        assert bool(system._tangent.batches) == (nodes == 0)
+        assert bool(system._tangent.simd) == (nodes == 0)
         matrices.append(matrix.getValuesCSR()[2])
     np.testing.assert_allclose(*matrices, rtol=0, atol=1e-13 * np.abs(matrices[1]).max())
 
@@ -78,7 +78,7 @@ def test_the_two_tangents_agree_to_rounding(model, cell, law, monkeypatch):
 def test_a_compiler_that_fails_leaves_dolfinxs_assembly(monkeypatch):
     case = disk(initial=dd.Initial(velocity=("0.1 * x", 0)))
     batched = dd.run(case)
-    monkeypatch.setattr("disk_dolfinx.physics.batches.RECIPE", "untried")
+    monkeypatch.setattr("disk_dolfinx.assembly.simd.RECIPE", "untried")
     monkeypatch.setenv("CC", "false")
     plain = dd.run(case)
     assert ("at once" in batched.summary["assembly"], plain.summary["assembly"]) == (

@@ -8,16 +8,16 @@ import dolfinx.fem.petsc
 import ufl
 from petsc4py import PETSc
 
+from disk_dolfinx.assembly.compiling import compile_form
+from disk_dolfinx.assembly.simd import simd_kernel_of
 from disk_dolfinx.geometry.cells import Indices
-from disk_dolfinx.physics.batches import batches_of
-from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.runtime.parallel import lasting
 
-BUSY_NODES = 5000  # from which a form takes long enough to repay a second compilation
+SIMD_NODES = 5000  # from which a form takes long enough to repay a second compilation
 
 
-def is_busy(space: dolfinx.fem.FunctionSpace) -> bool:
-    return bool(space.dofmap.index_map.size_global > BUSY_NODES)
+def repays_simd(space: dolfinx.fem.FunctionSpace) -> bool:
+    return bool(space.dofmap.index_map.size_global > SIMD_NODES)
 
 
 class MatrixAssembler:
@@ -27,7 +27,7 @@ class MatrixAssembler:
         self, form: ufl.Form, space: dolfinx.fem.FunctionSpace, maps: Sequence[Any] = ()
     ) -> None:
         self._form = compile_form(form, lasting(space.mesh.comm), maps)
-        self.batches = batches_of(form, self._form, space) if is_busy(space) else None
+        self.simd = simd_kernel_of(form, self._form, space) if repays_simd(space) else None
 
     def new(self, kind: str | None = None) -> PETSc.Mat:
         """An empty matrix."""
@@ -39,8 +39,8 @@ class MatrixAssembler:
             matrix = self.new()
         else:
             matrix.zeroEntries()
-        if self.batches:
-            self.batches.add_to(matrix, dolfinx.fem.pack_constants(self._form))
+        if self.simd:
+            self.simd.add_to(matrix, dolfinx.fem.pack_constants(self._form))
         else:
             dolfinx.fem.petsc.assemble_matrix(matrix, self._form)
         matrix.assemble()

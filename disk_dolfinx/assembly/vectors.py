@@ -7,9 +7,9 @@ import dolfinx
 import numpy as np
 import ufl
 
+from disk_dolfinx.assembly.compiling import compile_form
+from disk_dolfinx.assembly.simd import simd_kernel_of
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.batches import batches_of
-from disk_dolfinx.physics.kernels import compile_form
 from disk_dolfinx.runtime.compiler import lanes
 from disk_dolfinx.runtime.parallel import lasting
 
@@ -37,30 +37,30 @@ class Assembler:
         form: ufl.Form,
         space: dolfinx.fem.FunctionSpace,
         maps: Sequence[Any] = (),
-        busy: bool = False,
+        simd: bool = False,
     ) -> None:
-        """`maps` are as for `compile_form`. A `busy` form is worth compiling for batches too."""
+        """`maps` are as for `compile_form`. A `simd` form is worth compiling for batches too."""
         self.form = compile_form(form, lasting(space.mesh.comm), maps)
         dofmap = space.dofmap
         self._vector = dolfinx.la.vector(dofmap.index_map, dofmap.index_map_bs, np.float64)
         self._values = self._vector.array
         self._owned = self._values[: dofmap.index_map.size_local * dofmap.index_map_bs]
         self._shared = space.mesh.comm.size > 1
-        self._batches = batches_of(form, self.form, space) if busy else None
-        self.method = f"{lanes()} cells at once" if self._batches else "dolfinx"
+        self._simd = simd_kernel_of(form, self.form, space) if simd else None
+        self.method = f"{lanes()} cells at once" if self._simd else "dolfinx"
         self.read_constants()
 
     def read_constants(self) -> None:
         """Call it after changing one of the form's constants."""
         self._constants = dolfinx.fem.pack_constants(self.form)
-        if self._batches:
-            self._batches.bind(self._values, self._constants)
+        if self._simd:
+            self._simd.bind(self._values, self._constants)
 
     def __call__(self) -> Array:
         """The owned entries, valid until the next call. Collective."""
         self._values.fill(0.0)
-        if self._batches:
-            self._batches()
+        if self._simd:
+            self._simd()
         else:
             dolfinx.fem.assemble_vector(self._values, self.form, self._constants)
         if self._shared:
