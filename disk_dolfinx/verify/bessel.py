@@ -11,20 +11,20 @@ from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, l2_error, observed_omega, trace_of
 
 AMPLITUDE, NU = 1e-12, 0.3
+FINEST_LEVEL = {1: 4, 2: 4, 3: 4, 4: 3}  # of refinement, by degree
 
 
 def order_in_space(quick: bool) -> Study:
-    study, omega = (
-        Study("Order in space, L2, against the Bessel mode", "cell size"),
-        wavenumber(1, NU),
-    )
+    """Check that the L2 error from u = A J1(omega r) sin(omega t) has the order degree + 1."""
+    study = Study("Order in space, L2, against the Bessel mode", "cell size")
+    omega = wavenumber(1, NU)
 
     def exact(x: Expr, t: Expr) -> Expr:
         r = ufl.sqrt(ufl.dot(x, x))
         return AMPLITUDE * ufl.bessel_J(1, omega * r) * ufl.sin(omega * t) * x / r
 
-    for degree in range(1, 5):
-        levels = (2, 3) if quick else (1, 2, 3, 4) if degree < 4 else (1, 2, 3)
+    for degree, finest in FINEST_LEVEL.items():
+        levels = (2, 3) if quick else range(1, finest + 1)
         case = partial(tutorial, amplitude=AMPLITUDE, scheme="sdirk4", dt=0.004, degree=degree)
         errors = [l2_error(case(refine=k, steps=24 if quick else 200), exact) for k in levels]
         study.add_order(f"degree {degree}", degree + 1, [0.5**k / 2 for k in levels], errors)
@@ -32,6 +32,7 @@ def order_in_space(quick: bool) -> Study:
 
 
 def first_modes(quick: bool) -> Study:
+    """Check the frequencies at which the rim moves against the roots of the frequency equation."""
     study = Study("Frequencies of modes 1 to 7, from the rim's motion")
     for mode in range(1, 8):
         omega = wavenumber(mode, NU)

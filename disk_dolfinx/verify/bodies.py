@@ -9,11 +9,11 @@ from disk_dolfinx.runtime.shipped import shipped
 
 
 def unit(**changes: Any) -> Material:
-    """Young's modulus and the density are 1, and Poisson's ratio 0.3."""
+    """A material with E = 1, density 1 and Poisson's ratio 0.3, but for the `changes`."""
     return replace(Material(young=1.0, poisson=0.3, density=1.0), **changes)
 
 
 def strip(degree: int = 2, thickness: float | None = None, **sizes: float) -> Mesh:
-    """`sizes` are the parameters of strip.geo."""
+    """A structured mesh of a quadrilateral, whose `sizes` are the parameters of strip.geo."""
     file = shipped("meshes") / "strip.geo"
     return Mesh(file=file, parameters=sizes, degree=degree, thickness=thickness)

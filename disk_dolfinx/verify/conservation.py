@@ -12,12 +12,13 @@ from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, trace_of
 
-DRIFT = 1e-9
+DRIFT = 1e-9  # relative: what the tolerance of Newton's method may add up to over a run
 
 
 def conservation(quick: bool) -> Study:
+    """Check that a vibrating disk keeps its energy, and a spinning one its momenta too."""
     study = Study("Relative drift under energy-momentum")
-    for law in ["stvk"] + ["neo-hookean"] * (not quick):
+    for law in ["stvk"] if quick else ["stvk", "neo-hookean"]:
         trace = trace_of(tutorial(law=law, scheme="energy-momentum", amplitude=0.08, dt=0.1))
         energy = trace["kinetic"] + trace["strain"]
         drift = float(np.ptp(energy) / energy[0])
@@ -29,6 +30,7 @@ def conservation(quick: bool) -> Study:
 
 
 def _spin(refine: int, steps_a_turn: int) -> dict[str, float]:
+    """The drifts of an unbalanced free disk that flies and spins for 20 turns."""
     rate = 0.4
     turn = 2 * math.pi / rate
     case = Case(
@@ -46,14 +48,17 @@ def momenta(case: Case) -> dict[str, float]:
     system, size = simulation.system, simulation.body.dim
     history: dict[str, list[np.ndarray]] = {"energy": [], "momentum": [], "angular momentum": []}
     for moment in simulation:
-        state, pushes = simulation.state, system.mass.times(simulation.state.v)
+        state, nodal_momenta = simulation.state, system.mass.times(simulation.state.v)
         history["energy"].append(np.array([moment.row["kinetic"] + moment.row["strain"]]))
         motions = system.model.rigid_motions((system.places + state.u).reshape(-1, size))
         for name, kind in (("momentum", "along"), ("angular momentum", "about")):
             sums = [
-                field.ravel() @ pushes for key, field in motions.items() if key.startswith(kind)
+                field.ravel() @ nodal_momenta
+                for key, field in motions.items()
+                if key.startswith(kind)
             ]
-            history[name] += [reduce(simulation.comm, sums)] * bool(sums)
+            if sums:
+                history[name].append(reduce(simulation.comm, sums))
     return {
         name: float(np.ptp(rows, axis=0).max() / np.abs(rows[0]).max())
         for name, rows in history.items()

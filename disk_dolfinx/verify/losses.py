@@ -16,8 +16,11 @@ from disk_dolfinx.runtime.shipped import shipped
 from disk_dolfinx.verify.bodies import strip, unit
 from disk_dolfinx.verify.study import Check, Study, trace_of
 
+CLAMPED_BEAM_ROOT = 4.730041  # the first of cos(x) cosh(x) = 1
+
 
 def thermoelastic(quick: bool) -> Study:
+    """Check the thermoelastic Q of a disk's radial mode and of a clamped beam."""
     study = Study("Thermoelastic loss: a disk in closed form, and Lifshitz and Roukes's beam")
     disk = Case(
         temperature=1,
@@ -27,7 +30,16 @@ def thermoelastic(quick: bool) -> Study:
     found = modes(disk, 2)
     study.compare("disk, omega", 2.469215, found.omega[1], 1e-6)
     study.compare("disk, Q", 5444.85, found.q[1], 1e-3)
+    _thermoelastic_beam(study)
+    return study
 
+
+def _thermoelastic_beam(study: Study) -> None:
+    """Check a silicon beam against Lifshitz and Roukes, Phys. Rev. B 61 (2000).
+
+    1 / Q = (E alpha^2 T / (rho c)) (6 / xi^2 - 6 (sinh xi + sin xi) / (xi^3 (cosh xi + cos xi))),
+    where xi is the depth times sqrt(omega rho c / (2 kappa)).
+    """
     young, density, expansion, capacity, conductivity = 157e9, 2330, 2.6e-6, 700, 90
     beam = Case(
         model="plane-stress",
@@ -44,7 +56,7 @@ def thermoelastic(quick: bool) -> Study:
         support=[Support(on=end, fix="all") for end in ("left", "right")],
     )
     found = modes(beam, 1)
-    omega = 4.730041**2 * 12e-6 / 400e-6**2 * math.sqrt(young / density / 12)
+    omega = CLAMPED_BEAM_ROOT**2 * 12e-6 / 400e-6**2 * math.sqrt(young / density / 12)
     xi = 12e-6 * math.sqrt(omega * density * capacity / (2 * conductivity))
     shape = 6 / xi**2 - 6 / xi**3 * (math.sinh(xi) + math.sin(xi)) / (math.cosh(xi) + math.cos(xi))
     # The beam's theory leaves out shear, and the heat that flows along it near the clamps.
@@ -52,10 +64,10 @@ def thermoelastic(quick: bool) -> Study:
     study.compare(
         "beam, Q", density * capacity / (young * expansion**2 * 293.15 * shape), found.q[0], 0.04
     )
-    return study
 
 
 def anchor(quick: bool) -> Study:
+    """Check the Q that a PML gives to bodies that radiate waves into their surroundings."""
     study = Study(
         "Anchor loss: inclusions in closed form, and Bindel and Govindjee's disk on a post"
     )
@@ -86,6 +98,7 @@ def anchor(quick: bool) -> Study:
 
 
 def driven(quick: bool) -> Study:
+    """Check the frequency response against the state that a damped run settles on."""
     study, omega = Study("The driven response, against a damped run and against modes"), 2.2
     case = Case(
         mesh=Mesh(shape="quarter-disk"),
@@ -106,7 +119,12 @@ def driven(quick: bool) -> Study:
     study.checks.append(
         Check("its phase", math.degrees(math.atan2(sine, cosine)), table["p_ux_phase"][0], 0.01)
     )
+    _peak_width(study, case)
+    return study
 
+
+def _peak_width(study: Study, case: Case) -> None:
+    """Check that a sharp peak's frequency over its half-power width is the mode's Q."""
     sharp = replace(
         case,
         material=unit(loss_factor=1e-6),
@@ -116,8 +134,9 @@ def driven(quick: bool) -> Study:
     table = response(sharp).table
     frequency, size = table["frequency"], table["p_ux"] / table["p_ux"].max()
     top, half = size.argmax(), math.sqrt(0.5)
-    width = np.interp(-half, -size[top : top + 20], frequency[top : top + 20]) - np.interp(
-        half, size[top - 20 : top], frequency[top - 20 : top]
+    rising, falling = slice(top - 20, top), slice(top, top + 20)
+    lower = np.interp(half, size[rising], frequency[rising])
+    upper = np.interp(-half, -size[falling], frequency[falling])
+    study.compare(
+        "Q from a peak's width", modes(sharp, 2).q[1], frequency[top] / (upper - lower), 0.01
     )
-    study.compare("Q from a peak's width", modes(sharp, 2).q[1], frequency[top] / width, 0.01)
-    return study

@@ -1,4 +1,4 @@
-"""Order in space at strains of 30%, against a motion with no symmetry that is made to be exact."""
+"""Order in space at strains of 30%, by the method of manufactured solutions."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +16,7 @@ SHAPE = ("0.15 * sin(1.5 * x + y)", "0.12 * cos(x - 2 * y) + 0.1 * x * y")
 
 
 def exact(x: Expr, t: Expr) -> Expr:
+    """The manufactured displacement, which has no symmetry."""
     shape = [0.15 * ufl.sin(1.5 * x[0] + x[1]), 0.12 * ufl.cos(x[0] - 2 * x[1]) + 0.1 * x[0] * x[1]]
     return ufl.cos(2 * t - 0.3) * ufl.as_vector(shape)
 
@@ -39,16 +40,18 @@ STRESSES = {"stvk": _stvk, "neo-hookean": _neo_hookean, "hookean": _hookean}
 
 
 def _gravity(stress: Callable[[Expr], Expr], x: Expr, t: Expr) -> Expr:
+    """The body force per mass, u'' - Div P / density, that makes the displacement exact."""
     u = exact(x, t)
     return -4 * u - ufl.div(stress(ufl.Identity(2) + ufl.grad(u))) / DENSITY
 
 
 def large_strain_order(quick: bool) -> Study:
+    """Check that each law's L2 error has the order 3 on quadratic elements."""
     study = Study("Order in space at large strain, L2, degree 2, manufactured", "cell size")
     ux, uy = (f"cos(2 * t - 0.3) * ({shape})" for shape in SHAPE)
     vx, vy = (f"2 * sin(0.3) * ({shape})" for shape in SHAPE)
     levels = (2, 3) if quick else (1, 2, 3, 4)
-    for law in list(STRESSES)[: 1 if quick else None]:
+    for law in ["stvk"] if quick else STRESSES:
         case = partial(
             Case,
             material=Material(law=law, young=1.0, poisson=0.25, density=DENSITY),

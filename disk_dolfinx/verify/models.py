@@ -21,7 +21,15 @@ def _gap(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def agreement(quick: bool) -> Study:
+    """Check that two models of one body give the same motion."""
     study = Study("One motion in two models, as the largest difference over the peak")
+    study.checks.append(_slab_and_plane())
+    study.checks += _solid_and_section(refine=2 if quick else 3)
+    study.checks.append(_turned_crystal())
+    return study
+
+
+def _slab_and_plane() -> Check:
     plane = Case(
         mesh=Mesh(shape="quarter-disk"),
         material=unit(),
@@ -37,10 +45,12 @@ def agreement(quick: bool) -> Study:
         probe=Probe("p", (1, 0, 0.1)),
     )
     gap = _gap(trace_of(slab)["p_ux"], trace_of(plane)["p_ux"])
-    study.checks.append(Check("a solid held in z, and plane strain", 0, gap, 1e-5))
+    return Check("a solid held in z, and plane strain", 0, gap, 1e-5)
 
+
+def _solid_and_section(refine: int) -> list[Check]:
     solid = Case(
-        mesh=Mesh(shape="quarter-disk", thickness=0.2, refine=2 if quick else 3, layers=1),
+        mesh=Mesh(shape="quarter-disk", thickness=0.2, refine=refine, layers=1),
         material=unit(),
         load=Load(type="pressure", on="upper", value="0.02 * (1 - 2 * r^2) * min(t, 1)"),
         time=Time(end=6, dt=0.2),
@@ -53,12 +63,15 @@ def agreement(quick: bool) -> Study:
         probe=Probe("p", (1, 0)),
     )
     first, second = trace_of(solid), trace_of(section)
-    for name, ours, theirs in (("deflection", "p_uz", "p_uy"), ("energy", "strain", "strain")):
-        whole = first[ours] * (4 if name == "energy" else 1)
-        study.checks.append(
-            Check(f"solid and section, large {name}", 0, _gap(whole, second[theirs]), 2e-3)
-        )
+    deflection = _gap(first["p_uz"], second["p_uy"])
+    energy = _gap(4 * first["strain"], second["strain"])  # the solid is a quarter of the disk
+    return [
+        Check("solid and section, large deflection", 0, deflection, 2e-3),
+        Check("solid and section, large energy", 0, energy, 2e-3),
+    ]
 
+
+def _turned_crystal() -> Check:
     # A quarter turn about z maps the bar's cells onto those of another, and its axes with them.
     silicon = Material(cubic=(165.7, 63.9, 79.6), axes=((1, 2, 3), (3, 0, -1)), density=2.33)
     bar = Case(mesh=strip(2, 0.5, length=2, top=1, along=3, across=2), material=silicon)
@@ -67,12 +80,11 @@ def agreement(quick: bool) -> Study:
         material=replace(silicon, axes=((3, 0, -1), (-1, -2, -3))),
     )
     gap = _gap(modes(turned, 12).omega, modes(bar, 12).omega)
-    study.checks.append(Check("a crystal turned with its body", 0, gap, 1e-8))
-    return study
+    return Check("a crystal turned with its body", 0, gap, 1e-8)
 
 
 def frequency_order(quick: bool) -> Study:
-    """A frequency's error is the square of the energy's, so its order is twice the degree."""
+    """Check that a frequency converges with twice the degree as its order."""
     study = Study("Order of a cylinder's first radial frequency, degree 2", "cell size")
     exact = wavenumber(1, 0.3) * math.sqrt(0.7 / 0.52)
     for model, shape, axis in (("axisymmetric", "disk", "y"), ("solid", "quarter-disk", "z")):
@@ -93,10 +105,9 @@ def frequency_order(quick: bool) -> Study:
 
 
 def conservation(quick: bool) -> Study:
-    study, time = (
-        Study("Relative drift of a section and a solid under energy-momentum"),
-        Time(end=8 if quick else 80, dt=0.2, scheme="energy-momentum"),
-    )
+    """Check that a free axisymmetric body and a free solid keep their energy and momenta."""
+    study = Study("Relative drift of a section and a solid under energy-momentum")
+    time = Time(end=8 if quick else 80, dt=0.2, scheme="energy-momentum")
     section = Case(
         model="axisymmetric",
         mesh=Mesh(shape="disk", thickness=0.4, refine=0),

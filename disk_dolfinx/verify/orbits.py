@@ -20,16 +20,17 @@ from disk_dolfinx.verify.study import Check, Study
 # The relative shift of the frequency at each amplitude, from converged Ritz solutions.
 DISK = {0.01: -0.000196, 0.02: -0.000785, 0.03: -0.001775, 0.04: -0.003175}
 PLATE = {0.005: 0.01168, 0.01: 0.04589, 0.02: 0.1716}
+DEPTH = 0.01  # of the clamped beam, whose length is 1
 
 
-def _beam(depth: float = 0.01) -> Case:
+def _beam() -> Case:
     return Case(
         model="plane-stress",
-        mesh=strip(3, bottom=-depth / 2, top=depth / 2, along=8),
+        mesh=strip(3, bottom=-DEPTH / 2, top=DEPTH / 2, along=8),
         material=unit(poisson=0),
         support=[Support(on=end, fix="all") for end in ("left", "right")],
         probe=Probe("p", (0.5, 0)),
-        backbone=Backbone(mode=1, probe="p_uy", amplitude=depth / 2),
+        backbone=Backbone(mode=1, probe="p_uy", amplitude=DEPTH / 2),
     )
 
 
@@ -41,6 +42,7 @@ def _shift(result: OrbitResult, amplitude: float) -> float:
 
 
 def backbones(quick: bool) -> Study:
+    """Check the backbones of a disk, a plate and a beam, and that a run follows a found orbit."""
     study = Study("Backbones: the relative shift of the frequency")
     disk = Case(
         mesh=Mesh(shape="quarter-disk", refine=2),
@@ -62,7 +64,7 @@ def backbones(quick: bool) -> Study:
             study.compare(f"{name} at {amplitude:g}", shift, _shift(result, amplitude), 0.01)
     result = backbone(_beam())
     study.compare(
-        "clamped beam, over (w / h)^2", 0.2697, result.summary["coefficient"] * 0.01**2, 0.01
+        "clamped beam, over (w / h)^2", 0.2697, result.summary["coefficient"] * DEPTH**2, 0.01
     )
 
     period = 1 / result.table["frequency"][-1]
@@ -77,6 +79,7 @@ def backbones(quick: bool) -> Study:
 
 
 def folded_response(quick: bool) -> Study:
+    """Check a beam's folded response against its backbone, runs and the linear response."""
     study, beam = Study("A clamped beam under a large drive, as amplitude over depth"), _beam()
     free = backbone(beam)
     frequency, gravity = free.table["frequency"][0], 2.5e-7
@@ -93,7 +96,14 @@ def folded_response(quick: bool) -> Study:
     study.compare(
         "shift of the peak, and the backbone's", _shift(free, table["p_uy"][top]), shift, 0.05
     )
+    _between_the_folds(study, case, free, gravity)
+    _small_drive(study, case, frequency, 1e-4 * gravity)
+    return study
 
+
+def _between_the_folds(study: Study, case: Case, free: OrbitResult, gravity: float) -> None:
+    """Check that there are two stable responses, and that a run can settle on either."""
+    frequency = free.table["frequency"][0]
     between = 1.032 * frequency
     table = response(
         replace(
@@ -114,19 +124,20 @@ def folded_response(quick: bool) -> Study:
             load=Load(type="gravity", value=(0, f"{gravity} * cos({omega} * t)")),
             time=Time(end=100 / between, dt=1 / between / 25, scheme="sdirk4"),
         )
-        simulation, shape = Simulation(run), free.start[0] / 0.005
+        simulation, shape = Simulation(run), free.start[0] / (DEPTH / 2)
         simulation.start_fields = swing.real * shape, -omega * swing.imag * shape
         heights = [moment.row["p_uy"] for moment in simulation][-25:]
         settled = abs(np.fft.rfft(heights)[1]) * 2 / 25
         study.compare(
-            f"a run settles on the {name} one", table["p_uy"][row] / 0.01, settled / 0.01, 5e-3
+            f"a run settles on the {name} one", table["p_uy"][row] / DEPTH, settled / DEPTH, 5e-3
         )
 
+
+def _small_drive(study: Study, case: Case, frequency: float, gravity: float) -> None:
     listed = Response(frequencies=(0.95 * frequency, frequency))
-    small = replace(case, drive=Drive(type="gravity", value=(0, 1e-4 * gravity)), response=listed)
+    small = replace(case, drive=Drive(type="gravity", value=(0, gravity)), response=listed)
     linear, weak = (
         response(replace(small, response=replace(listed, nonlinear=n))).table["p_uy"][1]
         for n in (False, True)
     )
-    study.compare("a small drive, and the linear response", linear / 0.01, weak / 0.01, 1e-5)
-    return study
+    study.compare("a small drive, and the linear response", linear / DEPTH, weak / DEPTH, 1e-5)

@@ -11,6 +11,7 @@ HEADING = f"{'':46}{'expected':>12}{'observed':>14}{'margin':>10}"
 
 
 def describe(study: Study) -> str:
+    """A study's title and a line for each of its checks, to go under `HEADING`."""
     rows = [
         f"  {check.name:44}{check.expected:12.7g}{check.observed:14.{7 if check.expected else 2}g}"
         f"{check.margin:10.2g}  {'ok' if check.passed else 'MISS'}"
@@ -20,6 +21,7 @@ def describe(study: Study) -> str:
 
 
 def draw(study: Study, stem: Path) -> None:
+    """Save a log-log plot of a study's errors, each with a line of its expected slope."""
     figure = style.new_figure(7.5, 4.6)
     axes = figure.subplots()
     for curve, marker in zip(study.curves, "os^vDPX*" * 4, strict=False):

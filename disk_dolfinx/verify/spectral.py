@@ -10,10 +10,9 @@ from disk_dolfinx.verify.study import Check, Study, observed_omega, trace_of
 
 
 def period_error(quick: bool) -> Study:
-    study, omega = (
-        Study("Newmark's period error: x / (2 atan(x / 2)) - 1, x = omega dt"),
-        wavenumber(1, 0.3),
-    )
+    """Check the trapezoidal rule's lengthening of the period against its closed form."""
+    study = Study("Newmark's period error: x / (2 atan(x / 2)) - 1, x = omega dt")
+    omega = wavenumber(1, 0.3)
     for phase in (0.2, 1.0) if quick else (0.1, 0.2, 0.5, 1.0, 2.0):
         dt = phase / omega
         trace = trace_of(tutorial(amplitude=1e-12, refine=2, degree=4, dt=dt, steps=100))
@@ -24,12 +23,18 @@ def period_error(quick: bool) -> Study:
 
 
 def high_frequency_damping(quick: bool) -> Study:
-    """The roots coincide as omega dt grows, so the decay is n^2 rho^n: it is read late."""
+    """Check that a wave with a huge omega dt decays by rho_inf in each step.
+
+    The amplification matrix's eigenvalues coincide there, so the decay is n^2 rho^n, and it is read
+    late.
+    """
     study = Study("Decay per step of waves far too quick for the step, against rho_inf")
     case = replace(tutorial(law="linear", refine=0), initial=Initial(displacement=("x", "y")))
     settings = [("generalized-alpha", 0.5), ("generalized-alpha", 0.8), ("hht", 0.7)]
+    if not quick:
+        settings += [("generalized-alpha", 1.0), ("hht", 0.9)]
     dt, early, late = 1e5, 300, 400
-    for scheme, rho in settings + [("generalized-alpha", 1.0), ("hht", 0.9)] * (not quick):
+    for scheme, rho in settings:
         time = Time(end=late * dt, dt=dt, scheme=scheme, rho_inf=rho)
         rim = trace_of(replace(case, time=time))["rim_ux"]
         observed = float(abs(rim[late] / rim[early]) ** (1 / (late - early)))

@@ -13,6 +13,8 @@ from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.verify.bodies import strip, unit
 from disk_dolfinx.verify.study import Study
 
+NU = 0.3
+YOUNG_OVER_SHEAR = 2 * (1 + NU)
 # omega R sqrt(rho / G) by order, from a converged Ritz solution of three-dimensional elasticity.
 THICK = {0: (1.46401, 3.436383, 4.41496), 1: (2.730847, 2.7796), 2: (0.90779, 2.345489)}
 # omega R^2 sqrt(rho h / D) by order, from Kirchhoff's theory.
@@ -26,15 +28,18 @@ def _nearest(values: np.ndarray, value: float) -> float:
 
 
 def thick_disk(quick: bool) -> Study:
+    """Check a thick free disk, as a section and as a solid, against a Ritz solution."""
     study = Study("A free disk 0.4 radii thick, omega R sqrt(rho / G)")
     case = Case(mesh=Mesh(shape="disk", thickness=0.4), material=unit())
     section = modes(replace(case, model="axisymmetric", modes=Modes(count=18, orders=(0, 1, 2))))
     for order, values in THICK.items():
         for value in values:
-            found = section.omega[section.order == order] * math.sqrt(2.6)
+            found = section.omega[section.order == order] * math.sqrt(YOUNG_OVER_SHEAR)
             study.compare(f"section, order {order}", value, _nearest(found, value), 1e-4)
     if not quick:
-        solid = modes(replace(case, mesh=replace(case.mesh, refine=2)), 36).omega * math.sqrt(2.6)
+        solid = modes(replace(case, mesh=replace(case.mesh, refine=2)), 36).omega * math.sqrt(
+            YOUNG_OVER_SHEAR
+        )
         for order, values in THICK.items():
             for value in values:
                 study.compare(f"solid, order {order}", value, _nearest(solid, value), 1e-3)
@@ -42,8 +47,9 @@ def thick_disk(quick: bool) -> Study:
 
 
 def thin_plates(quick: bool) -> Study:
+    """Check that thin free and clamped disks do not lock, against Kirchhoff's plate theory."""
     study, thickness = Study("Plates 0.002 radii thick, omega R^2 sqrt(rho h / D)"), 0.002
-    mesh, scale = Mesh(shape="disk", thickness=thickness), math.sqrt(12 * 0.91) / thickness
+    mesh, scale = Mesh(shape="disk", thickness=thickness), math.sqrt(12 * (1 - NU**2)) / thickness
     case = Case(model="axisymmetric", mesh=mesh, material=unit())
     free = modes(case, 8)
     for order, value in THIN_FREE.items():
@@ -55,6 +61,7 @@ def thin_plates(quick: bool) -> Study:
 
 
 def published_bodies(quick: bool) -> Study:
+    """Check a tube against a NAFEMS benchmark, and a block against measured frequencies."""
     study = Study("NAFEMS's tube FV41 in Hz, and a measured aluminium block in kHz")
     tube = Case(
         model="axisymmetric",

@@ -11,17 +11,19 @@ from disk_dolfinx.case.sections import Damping, Initial, Load, Support, Time
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.tutorial.case import tutorial
-from disk_dolfinx.verify.study import Check, Study
+from disk_dolfinx.verify.study import ORDER_MARGIN, Check, Study
 
 DURATION = 1.0
 
 
 def free_order(quick: bool) -> Study:
+    """Check each scheme's declared order on a free vibration."""
     study = Study("Order in time, free vibration at amplitude 0.05", "time step")
     return _orders(study, tutorial(refine=0, amplitude=0.05), quick, balance=False)
 
 
 def forced_order(quick: bool) -> Study:
+    """Check each scheme's order, and that of its energy balance, with every kind of load."""
     case = replace(
         tutorial(refine=0),
         initial=Initial(),
@@ -40,7 +42,7 @@ def forced_order(quick: bool) -> Study:
 
 
 def _orders(study: Study, case: Case, quick: bool, balance: bool) -> Study:
-    """Errors are from sdirk4 with far shorter steps on the same mesh, so only time's show."""
+    """Measure errors from sdirk4 with far shorter steps on the same mesh, so only time's show."""
     counts = (40, 80) if quick else (25, 50, 100, 200)
     reference, _ = _solve(case, "sdirk4", 4 * counts[-1])
     for name, listing in SCHEMES.items():
@@ -54,7 +56,7 @@ def _orders(study: Study, case: Case, quick: bool, balance: bool) -> Study:
             # A balance that closes faster than the scheme's order is no fault.
             observed = min(slope, listing.order)
             study.checks.append(
-                Check(f"{name}, imbalance (at least)", listing.order, observed, 0.2)
+                Check(f"{name}, imbalance (at least)", listing.order, observed, ORDER_MARGIN)
             )
     return study
 
