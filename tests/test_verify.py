@@ -20,7 +20,7 @@ def misses(cli, monkeypatch, *studies):
 
 def test_the_quick_studies_pass(cli):
     status, output = cli("verify", "--quick", "--out", "out")
-    assert status == 0, output
+    assert (status, "warning" in output) == (0, False), output
     assert set(json.loads(Path("out/verify.json").read_text())["studies"]) == set(suite.STUDIES)
     assert len(list(Path("out").glob("order-*.png"))) == 4
 

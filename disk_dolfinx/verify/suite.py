@@ -1,8 +1,9 @@
 """Running all the studies."""
 
+import logging
 import math
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.folder import claim
 from disk_dolfinx.results.summary import write_json
 from disk_dolfinx.runtime import parallel
-from disk_dolfinx.runtime.notices import muted
+from disk_dolfinx.runtime.notices import log, muted
 from disk_dolfinx.verify import (
     bessel,
     conservation,
@@ -55,6 +56,8 @@ LONGER_STUDIES: dict[str, Callable[[bool], Study]] = {
     "backbones": orbits.backbones,
     "folded-response": orbits.folded_response,
 }
+# A muted solve skips its verdict on stability, which these studies check.
+STABILITY_STUDIES = {"loads"}
 
 
 def run_suite(quick: bool, folder: Path, done: Callable[[Study], None]) -> list[Check]:
@@ -63,15 +66,30 @@ def run_suite(quick: bool, folder: Path, done: Callable[[Study], None]) -> list[
     parallel.prepare(comm)
     with ExitStack() as stack:
         parallel.root_only(comm, lambda: claim(folder, stack))
-        stack.enter_context(muted())  # the studies use coarse meshes and steps on purpose
         for name, study in (STUDIES if quick else STUDIES | LONGER_STUDIES).items():
             try:
-                studies[name] = study(quick)
+                # The studies use coarse meshes and steps on purpose, and so show no warnings.
+                with _unlogged() if name in STABILITY_STUDIES else muted():
+                    studies[name] = study(quick)
             except SolveError as error:
                 studies[name] = Study(f"{name}: {error}", checks=[Check("solved", 1, 0, 0)])
             done(studies[name])
         parallel.root_only(comm, lambda: _write(folder, quick, studies))
     return [check for study in studies.values() for check in study.checks]
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Keep warnings and notes out of the log, while the solves make all their checks."""
+
+    def is_progress(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.INFO
+
+    log.addFilter(is_progress)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_progress)
 
 
 def _write(folder: Path, quick: bool, studies: dict[str, Study]) -> None:
