@@ -1,12 +1,17 @@
 """What the commands print of their results."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from disk_dolfinx.cli.console import say
 
-MOST_ROWS = 60
+type Table = dict[str, np.ndarray]
+type Summary = dict[str, Any]
+
+MAX_ROWS = 60  # of peaks
+ROUNDING = 1e-9  # of the largest of its kind: a smaller coordinate or force is printed as 0
 MODE_COLUMNS = (
     "order",
     "direction",
@@ -21,12 +26,18 @@ MODE_COLUMNS = (
 )
 
 
-def body(summary: dict[str, Any]) -> None:
+def analysis(command: str, table: Table, summary: Summary) -> None:
+    """Print all of one analysis: its body and loads, its own report, and any estimate."""
+    body(summary)
+    REPORTS[command](table, summary)
+    estimate(summary)
+
+
+def body(summary: Summary) -> None:
+    """Print the extent of a mesh from a file, and each load's size and resultant."""
     if "file" in summary["case"]["mesh"]:
-        lower, upper = np.array(summary["extent"])
-        lower, upper = (
-            ends * (np.abs(ends) > 1e-9 * (upper - lower).max()) + 0 for ends in (lower, upper)
-        )
+        extent = np.array(summary["extent"])
+        lower, upper = _without_rounding(extent, np.ptp(extent, axis=0).max())
         spans = (
             f"{axis} from {a:.6g} to {b:.6g}"
             for axis, a, b in zip("xyz", lower, upper, strict=False)
@@ -43,7 +54,8 @@ def body(summary: dict[str, Any]) -> None:
         )
 
 
-def run(summary: dict[str, Any]) -> None:
+def run(table: Table, summary: Summary) -> None:
+    """Print a run's work, and for a Bessel start its difference from theory."""
     say(
         f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns in "
         f"{summary['seconds']['stepping']:.3g} s ({summary['iterations']:,} iterations, "
@@ -62,10 +74,12 @@ def run(summary: dict[str, Any]) -> None:
         say(f"{'':13}{error} is numerical error, against the 1D reference")
 
 
-def modes(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+def modes(table: Table, summary: Summary) -> None:
+    """Print a row for each mode, with those of `MODE_COLUMNS` that the table has."""
     extra = [name for name in MODE_COLUMNS if name in table]
-    if sum(name.startswith("q_") and name != "q_error" for name in extra) == 1:  # it is q again
-        extra = [name for name in extra if name == "q_error" or not name.startswith("q_")]
+    shares = [name for name in extra if name.startswith("q_") and name != "q_error"]
+    if len(shares) == 1:  # it is q again
+        extra.remove(shares[0])
     widths = {name: max(len(name), 5 if name == "order" else 10) for name in extra}
     say(
         f"{'mode':>4} {'omega':>16} {'frequency':>16}"
@@ -81,7 +95,8 @@ def modes(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
         )
 
 
-def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+def static(table: Table, summary: Summary) -> None:
+    """Print the last equilibrium: its stability, probes, strain energy and reactions."""
     state = "stable" if summary["stable"] else "unstable"
     say(
         f"steps        {summary['steps']:,} with {summary['dofs']:,} unknowns, to a state that is "
@@ -94,21 +109,20 @@ def static(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
             say(f"{name:12} {table[name][-1]:.9g}")
     scale = max((np.abs(force).max() for force in summary["reactions"].values()), default=0)
     for name, force in summary["reactions"].items():
-        say(
-            f"reaction     {_vector(np.where(np.abs(force) > 1e-9 * scale, force, 0))} at support "
-            f"{name}"
-        )
+        say(f"reaction     {_vector(_without_rounding(force, scale))} at support {name}")
 
 
-def response(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+def response(table: Table, summary: Summary) -> None:
+    """Print a frequency response's peaks, or the folds of a nonlinear one."""
     say(f"frequencies  {len(table['frequency']):,} with {summary['dofs']:,} unknowns")
-    for peak in summary.get("peaks", [])[:MOST_ROWS]:
+    for peak in summary.get("peaks", [])[:MAX_ROWS]:
         quality = f"Q = {peak['q']:.6g}" if peak["q"] else "no damping"
         say(f"peak         at {peak['frequency']:.9g}, with {quality}")
     _orbits(summary)
 
 
-def backbone(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+def backbone(table: Table, summary: Summary) -> None:
+    """Print the frequency and its relative shift at each amplitude."""
     say(f"{'amplitude':>14} {'frequency':>16} {'shift':>12}")
     for amplitude, frequency, stable in zip(
         *(table[n] for n in ("amplitude", "frequency", "stable")), strict=True
@@ -118,7 +132,17 @@ def backbone(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
     _orbits(summary)
 
 
-def _orbits(summary: dict[str, Any]) -> None:
+# What is printed of each analysis in the registry.
+REPORTS: dict[str, Callable[[Table, Summary], None]] = {
+    "run": run,
+    "modes": modes,
+    "static": static,
+    "response": response,
+    "backbone": backbone,
+}
+
+
+def _orbits(summary: Summary) -> None:
     if summary.get("coefficient") is not None:
         say(f"shift        {summary['coefficient']:.6g} times the amplitude squared, at first")
     if summary.get("critical_amplitude"):
@@ -132,7 +156,8 @@ def _orbits(summary: dict[str, Any]) -> None:
         say(f"stability    {summary['stability']}")
 
 
-def sweep(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
+def sweep(table: Table, summary: Summary) -> None:
+    """Print the size of a sweep, and any critical speeds."""
     about = summary["sweep"]
     say(
         f"sweep        {len(about['points'])} values of {about['key']}, in "
@@ -146,7 +171,8 @@ def sweep(table: dict[str, np.ndarray], summary: dict[str, Any]) -> None:
         )
 
 
-def groups(summary: dict[str, Any]) -> None:
+def groups(summary: Summary) -> None:
+    """Print a mesh's size, and a row for each of its groups."""
     say(f"cells        {summary['cells']:,} ({summary['cell']}), with {summary['dofs']:,} unknowns")
     say(f"extent       from {' to '.join(map(_vector, summary['extent']))}")
     say(f"{'kind':8} {'number':>6}  {'name':16} {'size':>12}  extent")
@@ -158,7 +184,8 @@ def groups(summary: dict[str, Any]) -> None:
         )
 
 
-def estimate(summary: dict[str, Any]) -> None:
+def estimate(summary: Summary) -> None:
+    """Print the estimated errors and how to reduce them, if the summary has any."""
     if not (found := summary.get("estimate")):
         return
     say(
@@ -171,12 +198,16 @@ def estimate(summary: dict[str, Any]) -> None:
             else ""
         )
         say(f"{'':13}{name}: {_percent(probe['error'])}{parts}")
-    for peak in found.get("peaks", ())[:MOST_ROWS]:
+    for peak in found.get("peaks", ())[:MAX_ROWS]:
         errors = {name: peak[f"{name}_error"] for name in ("frequency", "height", "width")}
         parts = ", ".join(f"{name} {_percent(e)}" for name, e in errors.items() if e is not None)
         say(f"{'':13}the peak at {peak['frequency']:.6g}: {parts}")
     cure = "shorten time.dt" if found["blame"] == "step" else "raise mesh.degree or mesh.refine"
     say(f"{'':13}the {found['blame']} is to blame for most of it; to do better, {cure}")
+
+
+def _without_rounding(values: Any, scale: float) -> np.ndarray:
+    return np.where(np.abs(values) > ROUNDING * scale, values, 0.0)
 
 
 def _vector(values: Any) -> str:

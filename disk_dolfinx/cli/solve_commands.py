@@ -28,15 +28,6 @@ RESULTS = Path("results")
 VALIDATE_STEPS = 10
 VALIDATE_ERROR = 0.005  # of the rim's amplitude
 
-# What is printed of each analysis's table and summary.
-REPORTS: dict[str, Callable[[dict[str, Any], dict[str, Any]], None]] = {
-    "run": lambda _, summary: reports.run(summary),
-    "modes": reports.modes,
-    "static": reports.static,
-    "response": reports.response,
-    "backbone": reports.backbone,
-}
-
 
 def demo(options: Namespace) -> int:
     """Run the tutorial, and return the exit status."""
@@ -50,7 +41,7 @@ def demo(options: Namespace) -> int:
         result = _run(
             case, folder, overwrite=options.overwrite, oomph=options.format == "oomph", demo=True
         )
-        _report("run", result)
+        reports.analysis("run", result.table, result.summary)
         _finish(folder, options)
     return _validate(result.summary) if options.validate else 0
 
@@ -81,7 +72,7 @@ def analyse(options: Namespace) -> int:
             else:
                 function = _run if options.command == "run" else function_of(options.command)
                 result = function(case, out=folder, estimate=options.estimate, **keywords)
-                _report(options.command, result)
+                reports.analysis(options.command, result.table, result.summary)
     except Unfinished:
         _finish(folder, options)
         raise
@@ -166,12 +157,6 @@ def _run(case: dd.Case, out: Path, **keywords: Any) -> Any:
     """Integrate in time, with a progress bar."""
     with Progress(case.time) as progress:
         return dd.run(case, out, progress=progress, **keywords)
-
-
-def _report(command: str, result: Any) -> None:
-    reports.body(result.summary)
-    REPORTS[command](result.table, result.summary)
-    reports.estimate(result.summary)
 
 
 def _finish(folder: Path, options: Namespace) -> None:
