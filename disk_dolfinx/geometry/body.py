@@ -26,7 +26,7 @@ from disk_dolfinx.geometry.cells import (
 )
 from disk_dolfinx.geometry.distribution import Local, Part, distribute, vector_element
 from disk_dolfinx.geometry.node_sets import covered_in_dolfinx
-from disk_dolfinx.geometry.planning import Plan, plan
+from disk_dolfinx.geometry.planning import RefinementPlan, plan_refinement
 from disk_dolfinx.runtime import memory
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import lasting, reduce, root_only, total
@@ -240,20 +240,24 @@ class Body:
 
 
 def make_body(
-    mesh: Mesh, comm: MPI.Comm, section: bool = False, need: Need = "nothing", lobatto: bool = False
+    mesh: Mesh,
+    comm: MPI.Comm,
+    axisymmetric: bool = False,
+    need: Need = "nothing",
+    lobatto: bool = False,
 ) -> Body:
     """Mesh the body of a case's [mesh] table, and share it among the ranks. Collective.
 
-    With `section`, a built-in shape is meshed as an axisymmetric model. The body is refused if it
-    cannot fit in memory with the solver that the analysis will `need`. With `lobatto` its nodes are
-    at Gauss-Lobatto points.
+    With `axisymmetric`, a built-in shape is meshed as its half cross-section. The body is refused
+    if it cannot fit in memory with the solver that the analysis will `need`. With `lobatto` its
+    nodes are at Gauss-Lobatto points.
     """
     if mesh.dolfinx is not None:
         return _adopt(mesh, lobatto)
     room = memory.available(comm)
 
-    def checked_plan() -> Plan:
-        planned = plan(mesh, section, Budget(room, need))
+    def checked_plan() -> RefinementPlan:
+        planned = plan_refinement(mesh, axisymmetric, Budget(room, need))
         if planned.cells < comm.size:
             raise InputError(
                 f"{comm.size} ranks are more than the mesh's {planned.cells} cells; use fewer, "
@@ -263,7 +267,7 @@ def make_body(
 
     planned = root_only(comm, checked_plan)
     name = "coarse groups" if planned and planned.halvings else "groups"
-    digests = comm.bcast(planned and {name: planned.drawing.digest[:12]})
+    digests = comm.bcast(planned and {name: planned.mesh_data.digest[:12]})
     size: MeshSize = comm.bcast(planned and planned.size(mesh.degree))
     distributed, parts = distribute(planned, comm)
     body = Body(distributed, mesh.degree, parts, digests, lobatto)

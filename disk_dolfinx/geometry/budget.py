@@ -18,7 +18,7 @@ BYTES_TO_ITERATE = 3000  # an unknown: the vectors of a search for modes, and th
 # Peak resident memory grew by 72 to 75 bytes with a factor, and by 160 with multigrid.
 BYTES_A_MODE = 72
 BYTES_A_KEPT_MODE = 16  # the shape and the basis vector that remain after the solve
-ROOMY = 0.6  # of the memory: a factor that is estimated to take more is avoided where it can be
+MAX_FACTOR_SHARE = 0.6  # of the memory: a factor that would take more is avoided if it can be
 
 # What an analysis cannot do without. Multigrid serves only a solid of degree 2 or more.
 type Need = Literal["nothing", "multigrid", "factor"]

@@ -102,7 +102,7 @@ def pull_back(element: Element, nodes: Array, points: Array) -> tuple[Array, Arr
     return reference, distance
 
 
-def scrambled(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
+def hashed(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
     """Steele, Lea and Flood's SplitMix64. Sums of these tell sets of numbers apart."""
     z = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -112,7 +112,7 @@ def scrambled(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
 
 def entity_keys(corners: Indices) -> NDArray[np.uint64]:
     """One number for each row of vertices, in whatever order they come."""
-    return np.asarray(scrambled(corners).sum(axis=-1))
+    return np.asarray(hashed(corners).sum(axis=-1))
 
 
 class Lookup:

@@ -23,7 +23,7 @@ from disk_dolfinx.geometry.cells import (
     shape_values,
     shown,
 )
-from disk_dolfinx.geometry.drawing import Drawing
+from disk_dolfinx.geometry.mesh_data import MeshData
 from disk_dolfinx.runtime.notices import warn
 
 # In cell widths:
@@ -37,19 +37,19 @@ CURE = (
 )
 
 
-def joined(drawing: Drawing, vertex_count: int, join: bool | None) -> Indices:
+def joined(mesh_data: MeshData, vertex_count: int, join: bool | None) -> Indices:
     """The number that each vertex should take, so that parts which touch are one body.
 
     Unasked, that is done only where it closes every seam between separate pieces. A seam within
     one piece may be a crack that was meant.
     """
     same = np.arange(vertex_count)
-    seams, places = _contacts(drawing)
+    seams, places = _contacts(mesh_data)
     if not len(seams) or join is False:
         return same
-    count, pieces = _components(len(drawing.corners), drawing.facets())
-    merged = _merged(drawing, vertex_count, None if join else pieces)
-    left, left_at = _contacts(replace(drawing, corners=merged[drawing.corners]))
+    count, pieces = _components(len(mesh_data.corners), mesh_data.facets())
+    merged = _merged(mesh_data, vertex_count, None if join else pieces)
+    left, left_at = _contacts(replace(mesh_data, corners=merged[mesh_data.corners]))
     apart = pieces[left[:, 0]] != pieces[left[:, 1]]
     found = f"the mesh has {count} separate pieces that touch but share no nodes"
     if apart.any():
@@ -68,35 +68,37 @@ def joined(drawing: Drawing, vertex_count: int, join: bool | None) -> Indices:
     return merged
 
 
-def _contacts(drawing: Drawing) -> tuple[Indices, Array]:
+def _contacts(mesh_data: MeshData) -> tuple[Indices, Array]:
     """Pairs of cells that touch across a facet which they do not share, and where."""
-    facets, unit = drawing.facets(), basix.geometry(drawing.cell)
+    facets, unit = mesh_data.facets(), basix.geometry(mesh_data.cell)
     cells, sides = np.nonzero(np.bincount(facets.ravel())[facets] == 1)
-    centre, middles = unit.mean(axis=0), unit[entity_corners(drawing.cell, drawing.dim - 1)]
+    centre, middles = unit.mean(axis=0), unit[entity_corners(mesh_data.cell, mesh_data.dim - 1)]
     middles = middles.mean(axis=1)
-    blend = shape_values(drawing.element, np.vstack([middles + NUDGE * (middles - centre), centre]))
+    blend = shape_values(
+        mesh_data.element, np.vstack([middles + NUDGE * (middles - centre), centre])
+    )
     outer = np.unique(cells)
-    beyond = np.einsum("cn,cnx->cx", blend[sides], drawing.nodes[cells])
-    points = np.vstack([beyond, blend[-1] @ drawing.nodes[outer]])
+    beyond = np.einsum("cn,cnx->cx", blend[sides], mesh_data.nodes[cells])
+    points = np.vstack([beyond, blend[-1] @ mesh_data.nodes[outer]])
     owners = np.concatenate([cells, outer])
-    found, others = _holders(drawing, points, owners)
+    found, others = _holders(mesh_data, points, owners)
     for index in found[found >= len(cells)][:1]:
         raise InputError(
             f"two parts of it overlap at {shown(points[index])}, where they would count twice; "
             f"cut one out of the other, {CURE}"
         )
-    size = np.ptp(drawing.nodes[owners[found]], axis=1).max(axis=1, keepdims=True, initial=0)
+    size = np.ptp(mesh_data.nodes[owners[found]], axis=1).max(axis=1, keepdims=True, initial=0)
     unit_place = 10.0 ** np.floor(np.log10(1e-2 * size))
     return np.column_stack([owners[found], others]), np.round(
         points[found] / unit_place
     ) * unit_place
 
 
-def _holders(drawing: Drawing, points: Array, owners: Indices) -> tuple[Indices, Indices]:
+def _holders(mesh_data: MeshData, points: Array, owners: Indices) -> tuple[Indices, Indices]:
     """Which of the points lie in a cell other than their own, and in which."""
     tree, pairs = KDTree(points), []
-    for first in range(0, len(drawing.nodes), AT_ONCE):
-        nodes = drawing.nodes[first : first + AT_ONCE]
+    for first in range(0, len(mesh_data.nodes), AT_ONCE):
+        nodes = mesh_data.nodes[first : first + AT_ONCE]
         lower, upper = nodes.min(axis=1), nodes.max(axis=1)
         middle, reach = (lower + upper) / 2, 0.55 * (upper - lower)
         near = tree.query_ball_point(middle, reach.max(axis=1), p=np.inf)
@@ -105,24 +107,24 @@ def _holders(drawing: Drawing, points: Array, owners: Indices) -> tuple[Indices,
         boxed = (np.abs(points[found] - middle[cells]) <= reach[cells]).all(axis=1)
         boxed &= owners[found] != first + cells
         cells, found = cells[boxed], found[boxed]
-        if drawing.cell in SIMPLICES:
-            near = _near_simplices(drawing, nodes, cells, points[found])
+        if mesh_data.cell in SIMPLICES:
+            near = _near_simplices(mesh_data, nodes, cells, points[found])
             cells, found = cells[near], found[near]
-        inside = pull_back(drawing.element, nodes[cells], points[found])[1] < 1e-3 * NUDGE
+        inside = pull_back(mesh_data.element, nodes[cells], points[found])[1] < 1e-3 * NUDGE
         pairs.append(np.vstack([found[inside], first + cells[inside]]))
     found, cells = np.hstack(pairs)
     return found, cells
 
 
-def _near_simplices(drawing: Drawing, nodes: Array, cells: Indices, points: Array) -> np.ndarray:
+def _near_simplices(mesh_data: MeshData, nodes: Array, cells: Indices, points: Array) -> np.ndarray:
     """Whether each point may lie in its cell. Only in a straight one can that be ruled out."""
-    corners = nodes[:, : drawing.dim + 1]
-    even = shape_values(lagrange(drawing.cell, 1), drawing.element.points) @ corners
+    corners = nodes[:, : mesh_data.dim + 1]
+    even = shape_values(lagrange(mesh_data.cell, 1), mesh_data.element.points) @ corners
     edges = (corners[:, 1:] - corners[:, :1]).transpose(1, 2, 0)
     inverses = (cofactors(edges) / determinants(edges)).transpose(2, 1, 0)
     curved = np.abs((nodes - even) @ inverses).max(axis=(1, 2)) > 1e-3 * NUDGE
     reference = np.einsum("cx,cxi->ci", points - corners[cells, 0], inverses[cells])
-    return np.asarray(curved[cells] | (outside(drawing.cell, reference) < NUDGE / 10))
+    return np.asarray(curved[cells] | (outside(mesh_data.cell, reference) < NUDGE / 10))
 
 
 def _components(count: int, links: Indices) -> tuple[int, Indices]:
@@ -134,14 +136,14 @@ def _components(count: int, links: Indices) -> tuple[int, Indices]:
     return len(np.unique(labels)), labels
 
 
-def _merged(drawing: Drawing, vertex_count: int, pieces: Indices | None) -> Indices:
+def _merged(mesh_data: MeshData, vertex_count: int, pieces: Indices | None) -> Indices:
     """The lowest vertex at the place of each; with `pieces`, only across those."""
-    width = drawing.corners.shape[1]
-    vertices, first = np.unique(drawing.corners, return_index=True)
-    corners = drawing.nodes[:, :width]
-    ends = corners[:, entity_corners(drawing.cell, 1)]
+    width = mesh_data.corners.shape[1]
+    vertices, first = np.unique(mesh_data.corners, return_index=True)
+    corners = mesh_data.nodes[:, :width]
+    ends = corners[:, entity_corners(mesh_data.cell, 1)]
     shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=2).min()
-    places = corners.reshape(-1, drawing.dim)[first]
+    places = corners.reshape(-1, mesh_data.dim)[first]
     reach = min(0.01 * shortest, SAME_PLACE * np.ptp(places, axis=0).max())
     pairs = KDTree(places).query_pairs(reach, output_type="ndarray")
     if pieces is not None:

@@ -12,8 +12,8 @@ import ufl
 from numpy.typing import NDArray
 
 from disk_dolfinx.geometry.cells import SIMPLICES, Lookup
-from disk_dolfinx.geometry.drawing import Group
-from disk_dolfinx.geometry.planning import Plan
+from disk_dolfinx.geometry.mesh_data import Group
+from disk_dolfinx.geometry.planning import RefinementPlan
 from disk_dolfinx.geometry.subdivision import halving, point_keys, subdivided
 from disk_dolfinx.runtime.exchange import Exchange
 
@@ -47,14 +47,14 @@ def vector_element(
     )
 
 
-def distribute(plan: Plan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, list[Part]]:
+def distribute(plan: RefinementPlan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, list[Part]]:
     """The plan is rank 0's. Collective."""
     shares = None
     if plan is not None:
-        whole = plan.drawing
+        whole = plan.mesh_data
         pieces = (np.array_split(rows, comm.size) for rows in (whole.corners, whole.nodes))
         shares = [
-            plan._replace(drawing=replace(whole, corners=corners, nodes=nodes))
+            plan._replace(mesh_data=replace(whole, corners=corners, nodes=nodes))
             for corners, nodes in zip(*pieces, strict=True)
         ]
     coarse, halvings, layers, order, _ = comm.scatter(shares)

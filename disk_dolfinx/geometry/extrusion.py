@@ -1,4 +1,4 @@
-"""A plane drawing given a thickness."""
+"""A plane mesh given a thickness."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 from basix import CellType
 
 from disk_dolfinx.geometry.cells import entity_corners, lagrange, shape_values, snapped
-from disk_dolfinx.geometry.drawing import Drawing, Group
+from disk_dolfinx.geometry.mesh_data import Group, MeshData
 from disk_dolfinx.geometry.subdivision import quartering, subdivided
 
 HEXAHEDRON = CellType.hexahedron
@@ -15,7 +15,7 @@ FACES = {"lower": 0, "upper": 5}  # among the six of a hexahedron
 MOST_LAYERS = 64  # by default
 
 
-def extruded(plane: Drawing, thickness: float) -> Drawing:
+def extruded(plane: MeshData, thickness: float) -> MeshData:
     """One layer of hexahedra about z = 0. Each group gains a dimension."""
     if plane.cell == CellType.triangle:
         plane = subdivided(plane, quartering(), plane.order)
@@ -26,12 +26,12 @@ def extruded(plane: Drawing, thickness: float) -> Drawing:
     groups = [_swept(group) for group in plane.groups]
     taken = {group.name.lower() for group in groups}
     for name, face in FACES.items():
-        # A drawing's own edge of that name keeps it.
+        # A mesh's own edge of that name keeps it.
         own = f"{name} face" if name in taken else name
         groups.append(Group(2, None, own, 6 * np.arange(len(vertices)) + face))
     corners = np.hstack([2 * vertices, 2 * vertices + 1])
     nodes = np.concatenate([across, heights], axis=2)
-    return Drawing(HEXAHEDRON, plane.order, corners, nodes, tuple(groups), plane.digest)
+    return MeshData(HEXAHEDRON, plane.order, corners, nodes, tuple(groups), plane.digest)
 
 
 def _swept(group: Group) -> Group:
@@ -48,7 +48,7 @@ def _swept(group: Group) -> Group:
     )
 
 
-def default_layers(slab: Drawing, degree: int, halvings: int) -> int:
+def default_layers(slab: MeshData, degree: int, halvings: int) -> int:
     """About as thick as the cells were wide before their `halvings`. One of degree 2 can bend."""
     spans = np.ptp(slab.nodes, axis=1)
     even = math.ceil(spans[0, 2] / 2**halvings / np.median(spans[:, :2].max(axis=1)) - 0.1)

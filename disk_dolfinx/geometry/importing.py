@@ -1,4 +1,4 @@
-"""From Gmsh's elements, of any kinds and in any groups, to one checked Drawing."""
+"""From Gmsh's elements, of any kinds and in any groups, to one checked MeshData."""
 
 import hashlib
 from collections import defaultdict
@@ -21,8 +21,8 @@ from disk_dolfinx.geometry.cells import (
     snapped,
 )
 from disk_dolfinx.geometry.contact import joined
-from disk_dolfinx.geometry.drawing import Drawing, Group
 from disk_dolfinx.geometry.gmsh_process import Block, Meshed
+from disk_dolfinx.geometry.mesh_data import Group, MeshData
 from disk_dolfinx.geometry.node_sets import covered_entities
 from disk_dolfinx.geometry.validity import check_cells
 from disk_dolfinx.runtime.notices import warn
@@ -44,7 +44,7 @@ PIECES = {
 HIGHEST_ORDER = 6
 
 
-def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
+def imported(meshed: Meshed, join: bool | None, trusted: bool) -> MeshData:
     """Check Gmsh's elements, and make cells of one kind and their groups from them.
 
     `join` is the key mesh.join. A `trusted` mesh is a built-in shape, and is not checked.
@@ -61,22 +61,22 @@ def imported(meshed: Meshed, join: bool | None, trusted: bool) -> Drawing:
         bulk = [block for block in bulk if block.groups] or bulk
     _check_places(meshed.coordinates[np.concatenate([b.nodes.ravel() for b in bulk])], dim)
     places = meshed.coordinates[:, :dim]
-    drawing, regions = _cells(places, bulk)
+    mesh_data, regions = _cells(places, bulk)
     vertices = np.arange(len(places))
     if not trusted:
-        check_cells(drawing)
-        vertices = joined(drawing, len(places), join)
-    drawing = replace(drawing, corners=vertices[drawing.corners])
+        check_cells(mesh_data)
+        vertices = joined(mesh_data, len(places), join)
+    mesh_data = replace(mesh_data, corners=vertices[mesh_data.corners])
     if dim == 3:
-        _warn_of_free_faces(meshed, drawing, vertices)
+        _warn_of_free_faces(meshed, mesh_data, vertices)
     listed = defaultdict(list)
     for block in blocks:
         for number, name in block.groups if block.dim < dim else ():
             listed[block.dim, number, name].append(vertices[block.nodes[:, : block.corners]])
-    return _grouped(drawing, places, listed | regions)
+    return _grouped(mesh_data, places, listed | regions)
 
 
-def _warn_of_free_faces(meshed: Meshed, solid: Drawing, vertices: Indices) -> None:
+def _warn_of_free_faces(meshed: Meshed, solid: MeshData, vertices: Indices) -> None:
     """Warn of the surfaces that touch no cell of the solid, as they add no stiffness or mass.
 
     `vertices` gives the solid's vertex for each of Gmsh's nodes.
@@ -122,8 +122,8 @@ def _check_places(points: Array, dim: int) -> None:
 
 def _cells(
     places: Array, bulk: list[Block]
-) -> tuple[Drawing, dict[tuple[int, int, str], list[Indices]]]:
-    """The drawing without groups, and the cells of each region."""
+) -> tuple[MeshData, dict[tuple[int, int, str], list[Indices]]]:
+    """The mesh without groups, and the cells of each region."""
     dim, order = bulk[0].dim, max(block.order for block in bulk)
     kinds = [CELL_TYPES.get((dim, block.corners)) for block in bulk]
     cell = CELL_TYPES.get((dim, min(block.corners for block in bulk)))
@@ -150,23 +150,25 @@ def _cells(
     repeated = np.vstack(corners)
     _, kept, cell_of = np.unique(np.sort(repeated), axis=0, return_index=True, return_inverse=True)
     regions = {key: [np.unique(cell_of.ravel()[np.concatenate(v)])] for key, v in members.items()}
-    return Drawing(cell, order, repeated[kept], np.vstack(nodes)[kept]), regions
+    return MeshData(cell, order, repeated[kept], np.vstack(nodes)[kept]), regions
 
 
 def _grouped(
-    drawing: Drawing, places: Array, listed: dict[tuple[int, int, str], list[Indices]]
-) -> Drawing:
-    """Give the drawing its physical groups, at a cost in proportion to their sizes.
+    mesh_data: MeshData, places: Array, listed: dict[tuple[int, int, str], list[Indices]]
+) -> MeshData:
+    """Give the mesh its physical groups, at a cost in proportion to their sizes.
 
     `listed` maps (dimension, number, name) to rows of vertices, or for a region to its cells.
     `places` has the coordinates of the vertices.
     """
     groups, names = [], sorted(listed)
-    keys = {dim: Lookup(drawing.keys(dim)) for dim in {name[0] for name in names} - {drawing.dim}}
-    digest, used = hashlib.sha256(repr(names).encode()), np.unique(drawing.corners)
+    keys = {
+        dim: Lookup(mesh_data.keys(dim)) for dim in {name[0] for name in names} - {mesh_data.dim}
+    }
+    digest, used = hashlib.sha256(repr(names).encode()), np.unique(mesh_data.corners)
     for dim, number, name in names:
         blocks = listed[dim, number, name]
-        if dim == drawing.dim:
+        if dim == mesh_data.dim:
             groups.append(Group(dim, number, name, blocks[0]))
             digest.update(blocks[0].astype(np.int64).tobytes())
             continue
@@ -176,21 +178,21 @@ def _grouped(
         loose = () if in_body.all() else tuple(places[rows[~in_body][0]].mean(axis=0))
         group = Group(dim, number, name, keys[dim].positions(own), loose)
         if dim == 0 and len(rows) > 1:
-            groups += _node_set(drawing, group, rows[in_body], places[rows[~in_body, 0]])
+            groups += _node_set(mesh_data, group, rows[in_body], places[rows[~in_body, 0]])
         else:
             groups.append(group)
         kept = rows[in_body] if dim else np.unique(rows[in_body])
         digest.update(used.searchsorted(kept).astype(np.int64).tobytes())
-    return replace(drawing, groups=tuple(groups), digest=digest.hexdigest())
+    return replace(mesh_data, groups=tuple(groups), digest=digest.hexdigest())
 
 
-def _node_set(drawing: Drawing, points: Group, vertices: Indices, others: Array) -> list[Group]:
+def _node_set(mesh_data: MeshData, points: Group, vertices: Indices, others: Array) -> list[Group]:
     """List a group of points, and after it the groups of edges, faces and cells that it covers.
 
     `vertices` are the points that are corners of cells, and `others` the places of the rest.
     """
-    cells = np.unique(points.members // drawing.corners.shape[1])
-    covered, unused = covered_entities(drawing, cells, vertices, others)
+    cells = np.unique(points.members // mesh_data.corners.shape[1])
+    covered, unused = covered_entities(mesh_data, cells, vertices, others)
     return [
         replace(points, loose=tuple(unused[0]) if len(unused) else ()),
         *(

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from disk_dolfinx.geometry.cells import Array, Indices, entity_corners
-from disk_dolfinx.geometry.drawing import Drawing
+from disk_dolfinx.geometry.mesh_data import MeshData
 
 SAME_NODE = 1e-6  # of a cell's width: two nodes that are closer are one
 
 
 def covered_entities(
-    drawing: Drawing, cells: Indices, vertices: Indices, others: Array
+    mesh_data: MeshData, cells: Indices, vertices: Indices, others: Array
 ) -> tuple[dict[int, Indices], Array]:
     """Find the edges, faces and cells that have all their nodes in a set.
 
@@ -27,18 +27,18 @@ def covered_entities(
     Returns the entities by dimension, numbered as a `Group`'s members, and those of the `others`
     that lie on none of them.
     """
-    nodes, element = drawing.nodes[cells], drawing.element
-    corners = np.isin(drawing.corners[cells], vertices)
-    edges = entity_corners(drawing.cell, 1)
+    nodes, element = mesh_data.nodes[cells], mesh_data.element
+    corners = np.isin(mesh_data.corners[cells], vertices)
+    edges = entity_corners(mesh_data.cell, 1)
     whole_edges = corners[:, edges].all(axis=2)
     matches = _matches(nodes, others)
-    if drawing.order > 1:
+    if mesh_data.order > 1:
         mid_side = matches[:, element.entity_dofs[1]] >= 0
         if mid_side.any():
             whole_edges &= mid_side.all(axis=2)
     covered, used = {}, []
-    for dim in range(1, drawing.dim + 1):
-        entities = entity_corners(drawing.cell, dim)
+    for dim in range(1, mesh_data.dim + 1):
+        entities = entity_corners(mesh_data.cell, dim)
         own_edges = [np.flatnonzero(np.isin(edges, row).all(axis=1)) for row in entities]
         rows, which = np.nonzero(whole_edges[:, own_edges].all(axis=2))
         if len(rows):

@@ -5,7 +5,7 @@ from mpi4py import MPI
 import numpy as np
 
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.cells import Indices, scrambled
+from disk_dolfinx.geometry.cells import Indices, hashed
 from disk_dolfinx.runtime.exchange import Exchange
 
 
@@ -59,7 +59,7 @@ class Numbering:
         self.nodes = Order(comm, first[:owned], body.cells * width)
         ghosts = to_owners.reply(self.nodes.numbers[theirs])
         self.of_nodes: Indices = np.concatenate([self.nodes.numbers, ghosts])
-        mixed = scrambled(
-            scrambled(mentions) + self.of_nodes[dofmap.list[: body.owned_cells]].astype(np.uint64)
+        mixed = hashed(
+            hashed(mentions) + self.of_nodes[dofmap.list[: body.owned_cells]].astype(np.uint64)
         )
         self.layout: int = comm.allreduce(int(mixed.sum())) % 2**64  # changes with the connections

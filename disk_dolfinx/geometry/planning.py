@@ -1,4 +1,4 @@
-"""What a [mesh] section stands for: a coarse drawing, and how its cells are yet to be split."""
+"""What a [mesh] section stands for: a coarse mesh, and how its cells are yet to be split."""
 
 import math
 from bisect import bisect_left
@@ -13,19 +13,19 @@ from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.budget import SIMPLICES_A_BOX, Budget, MeshSize
 from disk_dolfinx.geometry.cells import SIMPLICES
-from disk_dolfinx.geometry.drawing import Drawing
 from disk_dolfinx.geometry.extrusion import default_layers, extruded
 from disk_dolfinx.geometry.gmsh_process import Meshed, TooManyCells, mesh_file, mesh_shape
 from disk_dolfinx.geometry.importing import imported
+from disk_dolfinx.geometry.mesh_data import MeshData
 
 LONG_SIDE = (8, 32)  # the fewest and most cells along a section's longer side, unrefined
 ANY_MEMORY = Budget()
 
 
-class Plan(NamedTuple):
+class RefinementPlan(NamedTuple):
     """A coarse mesh whose cells are to be cut into `layers`, and halved `halvings` times."""
 
-    drawing: Drawing
+    mesh_data: MeshData
     halvings: int
     layers: int
     order: int  # of the cells after splitting
@@ -34,22 +34,24 @@ class Plan(NamedTuple):
     @property
     def cells(self) -> int:
         """How many cells there are after the splitting."""
-        return len(self.drawing.corners) * self.layers << self.halvings * self.drawing.dim
+        return len(self.mesh_data.corners) * self.layers << self.halvings * self.mesh_data.dim
 
     def size(self, degree: int) -> MeshSize:
         """Give the size of the finished mesh, with a displacement of at least that `degree`."""
         layers = self.layers << self.halvings if self.extruded else None
-        simplices = self.drawing.cell in SIMPLICES
-        return MeshSize(self.drawing.dim, self.cells, max(degree, self.order), simplices, layers)
+        simplices = self.mesh_data.cell in SIMPLICES
+        return MeshSize(self.mesh_data.dim, self.cells, max(degree, self.order), simplices, layers)
 
 
-def plan(mesh: Mesh, section: bool = False, budget: Budget = ANY_MEMORY) -> Plan:
+def plan_refinement(
+    mesh: Mesh, axisymmetric: bool = False, budget: Budget = ANY_MEMORY
+) -> RefinementPlan:
     """Mesh a shape or a file at its true size, and say how its cells are yet to be split.
 
-    A shape is drawn from above, or else as the `section` of its revolution. A mesh that is past
-    the `budget` is refused, and before Gmsh makes it wherever its size can be foreseen.
+    A shape is meshed in plan view, or else as an `axisymmetric` model. A mesh that is past the
+    `budget` is refused, and before Gmsh makes it wherever its size can be foreseen.
     """
-    planned = _plan(mesh, section, budget)
+    planned = _plan(mesh, axisymmetric, budget)
     if mesh.size and not mesh.refine:
         budget.check(planned.size(mesh.degree), "mesh.size", "raise it or lower degree")
     else:
@@ -57,48 +59,50 @@ def plan(mesh: Mesh, section: bool = False, budget: Budget = ANY_MEMORY) -> Plan
     return planned
 
 
-def _plan(mesh: Mesh, section: bool, budget: Budget) -> Plan:
+def _plan(mesh: Mesh, axisymmetric: bool, budget: Budget) -> RefinementPlan:
     """Make the plan, checking the budget only against the size that is foreseen."""
     refine = mesh.refine or 0
     try:
         if mesh.file:
-            meshed = _mesh_file_within(budget, mesh, section)
-            drawing, done = imported(meshed, mesh.join, trusted=False), meshed.halvings
-            order = meshed.order or drawing.order
+            meshed = _mesh_file_within(budget, mesh, axisymmetric)
+            mesh_data, done = imported(meshed, mesh.join, trusted=False), meshed.halvings
+            order = meshed.order or mesh_data.order
         else:
-            name, numbers = _section(mesh) if section else _from_above(mesh)
-            blocks = numbers["across"] * numbers["layers"] if section else mesh.shape_blocks
-            budget.check(_least_size(mesh, section, 2, blocks, simplices=False))
-            drawing = _unit_shape(name, tuple(numbers.items()), mesh.degree, mesh.time_limit)
-            order, done = drawing.order, refine
+            name, numbers = _axisymmetric_script(mesh) if axisymmetric else _plan_view_script(mesh)
+            blocks = numbers["across"] * numbers["layers"] if axisymmetric else mesh.shape_blocks
+            budget.check(_least_size(mesh, axisymmetric, 2, blocks, simplices=False))
+            mesh_data = _unit_shape(name, tuple(numbers.items()), mesh.degree, mesh.time_limit)
+            order, done = mesh_data.order, refine
     except InputError as error:
         if error.key:
             raise
         raise InputError(f"{mesh.file or mesh.shape}: {error}", "mesh") from None
-    drawing = replace(drawing, nodes=drawing.nodes * (mesh.radius or mesh.scale))
-    if section or not mesh.thickness:
-        return Plan(drawing, refine - done, 1, order)
-    if drawing.dim == 3:
+    mesh_data = replace(mesh_data, nodes=mesh_data.nodes * (mesh.radius or mesh.scale))
+    if axisymmetric or not mesh.thickness:
+        return RefinementPlan(mesh_data, refine - done, 1, order)
+    if mesh_data.dim == 3:
         raise InputError("the file is a solid already; leave this out", "mesh.thickness")
-    slab = extruded(drawing, mesh.thickness)
+    slab = extruded(mesh_data, mesh.thickness)
     layers = mesh.layers or default_layers(slab, mesh.degree, done)
-    return Plan(slab, refine - done, layers << done, order, extruded=True)
+    return RefinementPlan(slab, refine - done, layers << done, order, extruded=True)
 
 
-def _least_size(mesh: Mesh, section: bool, dim: int, cells: float, simplices: bool) -> MeshSize:
+def _least_size(
+    mesh: Mesh, axisymmetric: bool, dim: int, cells: float, simplices: bool
+) -> MeshSize:
     """Give the least that so many unrefined `cells` of dimension `dim` become in the body."""
     size = MeshSize(dim, cells, mesh.degree, simplices)
-    if dim == 2 and mesh.thickness and not section:
+    if dim == 2 and mesh.thickness and not axisymmetric:
         layers = mesh.layers or 1
         size = MeshSize(3, layers * cells / size.cells_a_box, mesh.degree, layers=layers)
     return size.refined(mesh.refine or 0)
 
 
-def _mesh_file_within(budget: Budget, mesh: Mesh, section: bool) -> Meshed:
+def _mesh_file_within(budget: Budget, mesh: Mesh, axisymmetric: bool) -> Meshed:
     """Mesh a file, unless Gmsh foresees more cells than the budget allows."""
 
     def size(dim: int, simplices: float) -> MeshSize:
-        return _least_size(mesh, section, dim, simplices, simplices=True)
+        return _least_size(mesh, axisymmetric, dim, simplices, simplices=True)
 
     def most_simplices(dim: int) -> int:
         counts = range(1, limits.UNKNOWNS * SIMPLICES_A_BOX[dim])
@@ -117,7 +121,7 @@ def _mesh_file_within(budget: Budget, mesh: Mesh, section: bool) -> Meshed:
         raise budget.refusal(oversize, "mesh.size", cure) from None
 
 
-def _from_above(mesh: Mesh) -> tuple[str, dict[str, float]]:
+def _plan_view_script(mesh: Mesh) -> tuple[str, dict[str, float]]:
     """Name the script of a built-in shape's plan view, and give its parameters."""
     numbers: dict[str, float] = {"refine": mesh.refine or 0}
     if mesh.hole:
@@ -126,7 +130,7 @@ def _from_above(mesh: Mesh) -> tuple[str, dict[str, float]]:
     return str(mesh.shape), numbers
 
 
-def _section(mesh: Mesh) -> tuple[str, dict[str, float]]:
+def _axisymmetric_script(mesh: Mesh) -> tuple[str, dict[str, float]]:
     """Name the script of a built-in shape's axisymmetric model, and give its parameters."""
     assert mesh.thickness and mesh.radius
     sides = np.array([1 - mesh.hole, mesh.thickness / mesh.radius])
@@ -140,6 +144,6 @@ def _section(mesh: Mesh) -> tuple[str, dict[str, float]]:
 @lru_cache(maxsize=32)
 def _unit_shape(
     name: str, numbers: tuple[tuple[str, float], ...], degree: int, seconds: float
-) -> Drawing:
+) -> MeshData:
     """Mesh a built-in script with these parameters, at unit radius and within so many seconds."""
     return imported(mesh_shape(name, dict(numbers), degree, seconds), None, trusted=True)

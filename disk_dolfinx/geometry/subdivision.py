@@ -12,12 +12,12 @@ from disk_dolfinx.geometry.cells import (
     Indices,
     Lookup,
     entity_corners,
+    hashed,
     lagrange,
-    scrambled,
     shape_values,
     snapped,
 )
-from disk_dolfinx.geometry.drawing import Drawing
+from disk_dolfinx.geometry.mesh_data import MeshData
 
 # The corners of a simplex's children, among its nodes of degree 2. The tetrahedra are in Bey's
 # order, in which repeated splitting gives three shapes at most.
@@ -98,28 +98,28 @@ def quartering() -> Pattern:
     return Pattern(CellType.triangle, CellType.quadrilateral, np.array(corners), 6)
 
 
-def point_keys(drawing: Drawing, points: Array, parts: int) -> Indices:
+def point_keys(mesh_data: MeshData, points: Array, parts: int) -> Indices:
     """For reference points in each cell, numbers that the cells which share a point agree on."""
-    weights = np.rint(parts * shape_values(lagrange(drawing.cell, 1), points)).astype(np.uint64)
-    vertices = scrambled(drawing.corners)
+    weights = np.rint(parts * shape_values(lagrange(mesh_data.cell, 1), points)).astype(np.uint64)
+    vertices = hashed(mesh_data.corners)
     keys = np.zeros((len(vertices), len(points)), np.uint64)
     for corner, column in enumerate(weights.T):
         used = np.flatnonzero(column)
-        keys[:, used] += scrambled(vertices[:, corner, None] + column[used])
+        keys[:, used] += hashed(vertices[:, corner, None] + column[used])
     return (keys >> np.uint64(1)).astype(np.int64)
 
 
-def subdivided(drawing: Drawing, pattern: Pattern, order: int) -> Drawing:
+def subdivided(mesh_data: MeshData, pattern: Pattern, order: int) -> MeshData:
     """The children of each cell in turn, as cells of that order, with their groups."""
-    element, dim = lagrange(pattern.child, order), drawing.dim
-    blend = shape_values(drawing.element, pattern.within(element.points).reshape(-1, dim))
-    corners = point_keys(drawing, pattern.corners.reshape(-1, dim), pattern.parts)
+    element, dim = lagrange(pattern.child, order), mesh_data.dim
+    blend = shape_values(mesh_data.element, pattern.within(element.points).reshape(-1, dim))
+    corners = point_keys(mesh_data, pattern.corners.reshape(-1, dim), pattern.parts)
     corners = corners.reshape(-1, pattern.corners.shape[1])
     children = np.arange(len(corners))
-    ancestry = {d: pattern.ancestry(d, children) for d in {group.dim for group in drawing.groups}}
+    ancestry = {d: pattern.ancestry(d, children) for d in {group.dim for group in mesh_data.groups}}
     groups = tuple(
         replace(group, members=ancestry[group.dim].positions(group.members))
-        for group in drawing.groups
+        for group in mesh_data.groups
     )
-    nodes = (snapped(blend) @ drawing.nodes).reshape(-1, element.dim, dim)
-    return Drawing(pattern.child, order, corners, nodes, groups, drawing.digest)
+    nodes = (snapped(blend) @ mesh_data.nodes).reshape(-1, element.dim, dim)
+    return MeshData(pattern.child, order, corners, nodes, groups, mesh_data.digest)

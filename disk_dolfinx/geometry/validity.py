@@ -13,28 +13,32 @@ from disk_dolfinx.geometry.cells import (
     shown,
     tangents,
 )
-from disk_dolfinx.geometry.drawing import Drawing
+from disk_dolfinx.geometry.mesh_data import MeshData
 
 
-def check_cells(drawing: Drawing) -> None:
+def check_cells(mesh_data: MeshData) -> None:
     """Cells may run either way round, even within one mesh, so long as none overlaps another."""
-    samples = lagrange(drawing.cell, min(2 * drawing.order, 8 if drawing.dim < 3 else 4)).points
-    jacobian = jacobians(drawing.element, drawing.nodes, samples)
+    samples = lagrange(
+        mesh_data.cell, min(2 * mesh_data.order, 8 if mesh_data.dim < 3 else 4)
+    ).points
+    jacobian = jacobians(mesh_data.element, mesh_data.nodes, samples)
     size = jacobian.mean(axis=1)
-    flat = np.abs(size) <= 1e-12 * np.ptp(drawing.nodes, axis=1).max(axis=1) ** drawing.dim
+    flat = np.abs(size) <= 1e-12 * np.ptp(mesh_data.nodes, axis=1).max(axis=1) ** mesh_data.dim
     turned = (jacobian * np.sign(size)[:, None]).min(axis=1) < -1e-6 * np.abs(size)
-    _refuse(drawing, flat, f"is degenerate: it has no {'area' if drawing.dim < 3 else 'volume'}")
-    _refuse(drawing, turned, "is inverted: its Jacobian changes sign")
-    _refuse(drawing, _folds(drawing), "is inverted: it folds over a neighbour")
+    _refuse(
+        mesh_data, flat, f"is degenerate: it has no {'area' if mesh_data.dim < 3 else 'volume'}"
+    )
+    _refuse(mesh_data, turned, "is inverted: its Jacobian changes sign")
+    _refuse(mesh_data, _folds(mesh_data), "is inverted: it folds over a neighbour")
 
 
-def _folds(drawing: Drawing) -> np.ndarray:
+def _folds(mesh_data: MeshData) -> np.ndarray:
     """Two cells that lie side by side have opposite outward normals on their common facet."""
-    cell, facets = drawing.cell, drawing.facets()
-    middles = basix.geometry(cell)[entity_corners(cell, drawing.dim - 1)].mean(axis=1)
-    sums = np.zeros((facets.max() + 1, drawing.dim))
+    cell, facets = mesh_data.cell, mesh_data.facets()
+    middles = basix.geometry(cell)[entity_corners(cell, mesh_data.dim - 1)].mean(axis=1)
+    sums = np.zeros((facets.max() + 1, mesh_data.dim))
     slopes, outwards = (
-        tangents(drawing.element, drawing.nodes, middles),
+        tangents(mesh_data.element, mesh_data.nodes, middles),
         basix.cell.facet_outward_normals(cell),
     )
     for side, (slope, outward) in enumerate(zip(slopes, outwards, strict=True)):
@@ -44,7 +48,7 @@ def _folds(drawing: Drawing) -> np.ndarray:
     return np.asarray(bad[facets].sum(axis=1))
 
 
-def _refuse(drawing: Drawing, faults: np.ndarray, what: str) -> None:
+def _refuse(mesh_data: MeshData, faults: np.ndarray, what: str) -> None:
     if faults.any():
-        place = shown(drawing.nodes[faults.argmax()].mean(axis=0))
+        place = shown(mesh_data.nodes[faults.argmax()].mean(axis=0))
         raise InputError(f"the cell near {place} {what}; mesh it again, or finer there")

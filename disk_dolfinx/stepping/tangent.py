@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.assembly.coarsening import from_degree_one
-from disk_dolfinx.geometry.budget import ROOMY
+from disk_dolfinx.geometry.budget import MAX_FACTOR_SHARE
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
@@ -42,7 +42,12 @@ class Tangent:
     ) -> None:
         self._system, self.ksp, body, held = system, ksp, system.body, system.supports.held
         self._problem = Problem(
-            wanted, body.dofs, body.comm.size, solves, tolerance, body.factor_share < ROOMY
+            wanted,
+            body.dofs,
+            body.comm.size,
+            solves,
+            tolerance,
+            body.factor_share < MAX_FACTOR_SHARE,
         )
         coarse = partial(from_degree_one, body, held) if body.degree > 1 else None
         self.linear = LinearSolver(ksp, matrix, held, coarse)

@@ -13,7 +13,7 @@ from disk_dolfinx.assembly.coarsening import from_degree_one
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.budget import ROOMY
+from disk_dolfinx.geometry.budget import MAX_FACTOR_SHARE
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.absorber import Layer
 from disk_dolfinx.physics.linearised import Linearised
@@ -127,7 +127,7 @@ class Vibration:
         body, wanted = self.system.body, self.system.case.solver.linear
         if body.dim < 3 or body.degree < 2 or wanted == "direct" or user_options("eps_type"):
             return None
-        must = wanted == "iterative" or body.factor_share > ROOMY
+        must = wanted == "iterative" or body.factor_share > MAX_FACTOR_SHARE
         if body.dofs < (30 * count + 200 if must else MULTIGRID_UNKNOWNS * max(1, count / 40)):
             return None
         most = LONGEST_TRIAL if must else round(TRIAL * (body.dofs / MULTIGRID_UNKNOWNS) ** 0.25)

@@ -37,7 +37,7 @@ class Group:
 
 
 @dataclass(frozen=True)
-class Drawing:
+class MeshData:
     """Cells of one kind: their corner vertices, and the place of each node in Basix's order.
 
     `digest` changes with the groups.
