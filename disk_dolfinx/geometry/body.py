@@ -31,14 +31,17 @@ from disk_dolfinx.runtime import memory
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import lasting, reduce, root_only, total
 
-KINDS = ("point", "curve", "surface", "volume")
+KINDS = ("point", "curve", "surface", "volume")  # Gmsh's names of the dimensions
+ROUND_OFF = 1e-12  # of the body's size: a smaller coordinate is shown as 0
 
 
 class Body:
     """A DOLFINx `mesh` with a displacement space of some `degree`, and its physical groups.
 
     `digests` change with the groups, so that a restart can tell another mesh. With `lobatto` the
-    nodes are at Gauss-Lobatto points. Every method is collective.
+    nodes are at Gauss-Lobatto points. `mesh_size` is for memory estimates, and is counted on the
+    mesh unless it is given. `factor_share` is the share of the memory that a sparse factor would
+    take, or 0 if that is not known. Every method is collective.
     """
 
     def __init__(
@@ -48,11 +51,13 @@ class Body:
         parts: list[Part],
         digests: dict[str, str],
         lobatto: bool,
+        mesh_size: MeshSize | None = None,
+        factor_share: float = 0.0,
     ) -> None:
         self.mesh, self.digests = mesh, digests
         self.parts = [part for part in parts if part.node_set_dim is None]
         self._covered = [part for part in parts if part.node_set_dim is not None]
-        self.factor_share = 0.0  # of the memory that a full factor would take, as far as is known
+        self.factor_share = factor_share
         self.dim: int = mesh.topology.dim
         self.comm: MPI.Comm = lasting(mesh.comm)
         order, variant = mesh.geometry.cmaps[0].degree, mesh.geometry.cmaps[0].variant
@@ -69,14 +74,15 @@ class Body:
         self.owned_cells: int = mesh.topology.index_map(self.dim).size_local
         self.dofs: int = self.dim * self.space.dofmap.index_map.size_global
         self.cells: int = mesh.topology.index_map(self.dim).size_global
-        self.mesh_size = MeshSize(self.dim, self.cells, self.degree, mesh.basix_cell() in SIMPLICES)
+        simplices = mesh.basix_cell() in SIMPLICES
+        self.mesh_size = mesh_size or MeshSize(self.dim, self.cells, self.degree, simplices)
         self.points: Array = self._node_places()
         self.lower = reduce(self.comm, self.points.min(axis=0, initial=np.inf), MPI.MIN)
         self.upper = reduce(self.comm, self.points.max(axis=0, initial=-np.inf), MPI.MAX)
         self.size = float((self.upper - self.lower).max())
 
     def _node_places(self) -> Array:
-        """Unlike DOLFINx's own, exactly 0 on an axis, as a user's "x <= 0" expects."""
+        """Give each node's coordinates, which are exactly 0 on an axis, as "x <= 0" expects."""
         nodes = self.space.dofmap
         blend = shape_values(self.coordinate_element, self.space.element.interpolation_points)
         places = np.zeros((nodes.index_map.size_local + nodes.index_map.num_ghosts, self.dim))
@@ -87,13 +93,13 @@ class Body:
         return np.array(shared.array).reshape(-1, self.dim)
 
     def cell_nodes(self, cells: Local | slice | None = None) -> Array:
-        """The places of the nodes that give cells their shape; by default, of the owned cells."""
+        """Give the coordinates of the geometry nodes of `cells`; by default, of the owned cells."""
         geometry = self.mesh.geometry
         rows = geometry.dofmaps[0][slice(self.owned_cells) if cells is None else cells]
         return np.asarray(geometry.x[rows, : self.dim])
 
     def evenly(self, values: Array) -> Array:
-        """From a row for each owned node, the field's values where the nodes would be if even."""
+        """Interpolate a field, given as a row for each owned node, to evenly spaced nodes."""
         if not self.lobatto:
             return values
         nodes, width = self.space.dofmap, int(np.prod(values.shape[1:]))
@@ -106,15 +112,15 @@ class Body:
         return np.array(rows[: self.owned_nodes].reshape(values.shape))
 
     def space_of(self, components: int) -> dolfinx.fem.FunctionSpace:
-        """Spaces of any number of components number their nodes alike."""
+        """Make a Lagrange space with so many components. All of them number their nodes alike."""
         element = vector_element(self.mesh.basix_cell(), self.degree, components, self.lobatto)
         return dolfinx.fem.functionspace(self.mesh, element)
 
     @property
     def extent(self) -> str:
-        """For messages about a place that misses the body."""
+        """The bounding box in words, for a message about a place that misses the body."""
         ends = np.array([self.lower, self.upper]).T
-        ends[np.abs(ends) < 1e-12 * self.size] = 0.0
+        ends[np.abs(ends) < ROUND_OFF * self.size] = 0.0
         *spans, last = (
             f"{x} from {a:.9g} to {b:.9g}" for x, (a, b) in zip("xyz", ends, strict=False)
         )
@@ -135,7 +141,7 @@ class Body:
         return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
 
     def sides(self, facets: Local) -> Local:
-        """A row for each facet: a cell that has it, and which of that cell's facets it is."""
+        """Give a row for each facet: a cell that has it, and its local index in that cell."""
         topology, dim = self.mesh.topology, self.dim
         topology.create_connectivity(dim - 1, dim)
         topology.create_connectivity(dim, dim - 1)
@@ -143,9 +149,8 @@ class Body:
         cells = to_cells.array[to_cells.offsets[facets]]
         count = len(basix.topology(self.mesh.basix_cell())[dim - 1])
         of_cells = topology.connectivity(dim, dim - 1).array.reshape(-1, count)[cells]
-        return np.column_stack([cells, (of_cells == facets[:, None]).argmax(axis=1)]).astype(
-            np.int32
-        )
+        local_indices = (of_cells == facets[:, None]).argmax(axis=1)
+        return np.column_stack([cells, local_indices]).astype(np.int32)
 
     def part(self, name: str | int, dims: tuple[int, ...], key: str) -> list[Part]:
         """Find the groups that `name` means among those of the dimensions `dims`.
@@ -205,8 +210,10 @@ class Body:
         return outer if on_boundary else covered
 
     def _no_such_part(self, name: str | int, dims: tuple[int, ...]) -> str:
+        """Word the error for a `name` that no group of the dimensions `dims` has."""
         names = [part.name or str(part.number) for part in self.parts if part.dim in dims]
-        names += ["boundary"] * (self.dim - 1 in dims)
+        if self.dim - 1 in dims:
+            names.append("boundary")
         wanted = " or ".join(KINDS[dim] for dim in dims)
         others = _matches(self.parts, str(name))
         aside = f" (it is a {KINDS[others[0].dim]} group)" if others else ""
@@ -214,7 +221,7 @@ class Body:
         return f"the mesh has no {wanted} group {quoted(name)}{aside}; {cure}"
 
     def region(self, name: str | int | None, key: str) -> Local:
-        """The owned cells of a region, or all of them."""
+        """List the owned cells of the region `name`, or all owned cells if it is None."""
         if name is None:
             return np.arange(self.owned_cells, dtype=np.int32)
         return self.owned(self.part(name, (self.dim,), key))
@@ -226,12 +233,12 @@ class Body:
             raise InputError(problem.replace("{}", shown(np.array(place))), key)
 
     def owned(self, parts: list[Part]) -> Local:
-        """The entities of parts of one dimension that this rank integrates over."""
+        """List the entities of parts of one dimension that this rank integrates over."""
         entities = np.unique(np.concatenate([part.entities for part in parts]))
         return entities[entities < self.mesh.topology.index_map(parts[0].dim).size_local]
 
     def nodes(self, parts: list[Part]) -> Local:
-        """This rank's nodes in the parts, ghosts included."""
+        """List this rank's nodes in the parts, ghosts included."""
         found = []
         for part in parts:
             self.mesh.topology.create_connectivity(part.dim, self.dim)
@@ -270,12 +277,12 @@ def make_body(
     digests = comm.bcast(planned and {name: planned.mesh_data.digest[:12]})
     size: MeshSize = comm.bcast(planned and planned.size(mesh.degree))
     distributed, parts = distribute(planned, comm)
-    body = Body(distributed, mesh.degree, parts, digests, lobatto)
-    body.mesh_size, body.factor_share = size, needed_bytes(size, "factor") / room
-    return body
+    factor_share = needed_bytes(size, "factor") / room
+    return Body(distributed, mesh.degree, parts, digests, lobatto, size, factor_share)
 
 
 def _adopt(mesh: Mesh, lobatto: bool) -> Body:
+    """Make a body of the user's own DOLFINx mesh and its tags. Collective."""
     own = mesh.dolfinx
     if not isinstance(own, dolfinx.mesh.Mesh) or not 2 <= own.topology.dim == own.geometry.dim:
         raise InputError(
@@ -296,6 +303,7 @@ def _adopt(mesh: Mesh, lobatto: bool) -> Body:
 
 
 def _matches(parts: list[Part], name: str) -> list[Part]:
+    """Find the parts of that exact name, or else in any letter case, or else of that number."""
     numbered = re.fullmatch(r"(?:(point|curve|surface|volume) +)?([0-9]{1,12})", name.lower())
     return (
         [part for part in parts if part.name == name]

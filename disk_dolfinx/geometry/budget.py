@@ -19,6 +19,8 @@ BYTES_TO_ITERATE = 3000  # an unknown: the vectors of a search for modes, and th
 BYTES_A_MODE = 72
 BYTES_A_KEPT_MODE = 16  # the shape and the basis vector that remain after the solve
 MAX_FACTOR_SHARE = 0.6  # of the memory: a factor that would take more is avoided if it can be
+# A part is seldom a cube, and the fill of its factor depends on its thinnest direction.
+THINNEST_SIDE = 0.4  # of the side of a cube with as many nodes
 
 # What an analysis cannot do without. Multigrid serves only a solid of degree 2 or more.
 type Need = Literal["nothing", "multigrid", "factor"]
@@ -82,8 +84,7 @@ def _factor_row(size: MeshSize) -> float:
     if size.dim == 2:
         nodes_through = 1.0
     elif size.layers is None:
-        # A part is seldom a cube, and what counts is its thinnest direction.
-        nodes_through = 0.4 * size.nodes ** (1 / 3)
+        nodes_through = THINNEST_SIDE * size.nodes ** (1 / 3)
     else:
         nodes_through = min(size.degree * size.layers + 1, size.nodes ** (1 / 3))
     return size.dim * nodes_through * (8 + 3 * math.log2(max(size.nodes / nodes_through**3, 1)))
@@ -124,21 +125,14 @@ def check_solve(
 ) -> None:
     """Refuse a solve that cannot fit in memory, naming --count or --estimate. Collective.
 
-    Parameters
-    ----------
-    size
-        The size of the mesh, which a body has as `mesh_size`.
-    comm
-        The ranks that share the solve.
-    need
-        The linear solver that the analysis cannot do without.
-    modes
-        How many modes are sought, or 0 if none are.
-    estimate
-        Whether the problem will be solved again at the next degree, or from the highest degree
-        on halved cells, while the first solution is kept.
-    estimate_modes
-        How many modes that second solve seeks, if not as many as the first.
+    Args:
+        size: The size of the mesh, which a body has as `mesh_size`.
+        comm: The ranks that share the solve.
+        need: The linear solver that the analysis cannot do without.
+        modes: How many modes are sought, or 0 if none are.
+        estimate: Whether the problem will be solved again at the next degree, or from the highest
+            degree on halved cells, while the first solution is kept.
+        estimate_modes: How many modes that second solve seeks, if not as many as the first.
     """
     budget = Budget(memory.available(comm), need)
     budget.check(size)

@@ -13,39 +13,43 @@ type Array = NDArray[np.float64]
 type Element = basix.finite_element.FiniteElement
 
 SIMPLICES = (CellType.triangle, CellType.tetrahedron)
+WEIGHT_ROUND_OFF = 1e-9  # an interpolation weight so near a whole number is that number
+MAX_NEWTON_STEPS = 30  # to invert a cell's map; a point that takes more is far outside
+NEWTON_TOLERANCE = 1e-9  # on the step, in reference coordinates
+NEWTON_BOUNDS = (-1.0, 2.0)  # one cell width round the reference cell; a curved map folds further
 
 
 @cache
 def lagrange(cell: CellType, order: int) -> Element:
-    """The element with evenly spaced nodes, as in Gmsh and VTK."""
+    """Give the Lagrange element with evenly spaced nodes, as in Gmsh and VTK."""
     return basix.create_element(
         basix.ElementFamily.P, cell, order, basix.LagrangeVariant.equispaced
     )
 
 
 def entity_corners(cell: CellType, dim: int) -> Indices:
-    """A row of corners for each vertex, edge or face of the reference cell."""
+    """Give a row of corners for each entity of dimension `dim` of the reference cell."""
     return np.array(basix.topology(cell)[dim])
 
 
 def shape_values(element: Element, points: Array) -> Array:
-    """Rows of basis functions, a row for each reference point."""
+    """Evaluate the shape functions, with a row for each reference point."""
     return np.asarray(element.tabulate(0, np.ascontiguousarray(points))[0, :, :, 0])
 
 
 def shape_slopes(element: Element, points: Array) -> Array:
-    """Their derivatives, indexed by point, reference direction and node."""
+    """Evaluate the shape functions' derivatives, by point, reference direction and node."""
     table = element.tabulate(1, np.ascontiguousarray(points))
     return np.asarray(table[1:, :, :, 0].transpose(1, 0, 2))
 
 
 def snapped(blend: Array) -> Array:
-    """Interpolation weights without their rounding, so that a copied node keeps every digit."""
-    return np.where(np.abs(blend - blend.round()) < 1e-9, blend.round(), blend)
+    """Remove the round-off from interpolation weights, so that a copied node keeps every digit."""
+    return np.where(np.abs(blend - blend.round()) < WEIGHT_ROUND_OFF, blend.round(), blend)
 
 
 def tangents(element: Element, nodes: Array, points: Array) -> Iterator[Array]:
-    """At each reference point, dx/dX by reference direction X, coordinate x and cell."""
+    """Yield dx/dX at each reference point, by reference direction X, coordinate x and cell."""
     local = (nodes - nodes[:, :1]).transpose(1, 2, 0)  # far from the origin, this keeps the digits
     flat = local.reshape(len(local), -1)
     for slopes in shape_slopes(element, points):
@@ -53,7 +57,10 @@ def tangents(element: Element, nodes: Array, points: Array) -> Iterator[Array]:
 
 
 def cofactors(matrices: Array) -> Array:
-    """Of 2 x 2 or 3 x 3 matrices that the first two axes index. LAPACK is slow on so many."""
+    """Give the cofactors of many 2 x 2 or 3 x 3 matrices, which the first two axes index.
+
+    LAPACK is slow on so many small matrices.
+    """
     if len(matrices) == 2:
         (a, b), (c, d) = matrices
         return np.array([[d, -c], [-b, a]])
@@ -61,7 +68,7 @@ def cofactors(matrices: Array) -> Array:
 
 
 def determinants(matrices: Array) -> Array:
-    """Of the same."""
+    """Give the determinants of many 2 x 2 or 3 x 3 matrices, which the first two axes index."""
     a, b, *rest = matrices
     if not rest:
         return np.asarray(a[0] * b[1] - a[1] * b[0])
@@ -71,23 +78,26 @@ def determinants(matrices: Array) -> Array:
 
 
 def jacobians(element: Element, nodes: Array, points: Array) -> Array:
-    """The signed ratio of areas or volumes in each cell at each reference point."""
+    """Give the Jacobian determinant det(dx/dX) of each cell at each reference point."""
     return np.array(list(map(determinants, tangents(element, nodes, points)))).T
 
 
 def outside(cell: CellType, points: Array) -> Array:
-    """How far each reference point is outside the cell; negative inside it."""
+    """Measure how far each reference point is outside the cell; inside it that is negative."""
     far = points.sum(axis=1) if cell in SIMPLICES else points.max(axis=1)
     return np.asarray(np.maximum(-points.min(axis=1), far - 1))
 
 
 def pull_back(element: Element, nodes: Array, points: Array) -> tuple[Array, Array]:
-    """The reference point of each point in its own cell, and `outside` of that."""
+    """Invert the map of each cell at one point, by Newton's method.
+
+    Returns the reference points, and how far each is `outside`: infinitely, if Newton fails.
+    """
     local = nodes - points[:, None]
     local /= np.abs(local).max(axis=(1, 2), keepdims=True)
     reference = np.tile(basix.geometry(element.cell_type).mean(axis=0), (len(points), 1))
     moving = np.arange(len(points))
-    for _ in range(30):
+    for _ in range(MAX_NEWTON_STEPS):
         if not len(moving):
             break
         table = element.tabulate(1, reference[moving])[..., 0].transpose(1, 0, 2) @ local[moving]
@@ -95,15 +105,15 @@ def pull_back(element: Element, nodes: Array, points: Array) -> tuple[Array, Arr
         sizes = determinants(slopes)
         step = np.einsum("ijc,cj->ci", cofactors(slopes), table[:, 0])
         step = np.divide(step, sizes[:, None], out=table[:, 0], where=sizes[:, None] != 0)
-        reference[moving] = np.clip(reference[moving] - step, -1.0, 2.0)
-        moving = moving[np.abs(step).max(axis=1) > 1e-9]
+        reference[moving] = np.clip(reference[moving] - step, *NEWTON_BOUNDS)
+        moving = moving[np.abs(step).max(axis=1) > NEWTON_TOLERANCE]
     distance = outside(element.cell_type, reference)
     distance[moving] = np.inf
     return reference, distance
 
 
 def hashed(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
-    """Steele, Lea and Flood's SplitMix64. Sums of these tell sets of numbers apart."""
+    """Hash whole numbers by Steele, Lea and Flood's SplitMix64. Sums of hashes tell sets apart."""
     z = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -111,7 +121,7 @@ def hashed(numbers: NDArray[np.integer]) -> NDArray[np.uint64]:
 
 
 def entity_keys(corners: Indices) -> NDArray[np.uint64]:
-    """One number for each row of vertices, in whatever order they come."""
+    """Hash each row of vertices to one number, which does not depend on their order."""
     return np.asarray(hashed(corners).sum(axis=-1))
 
 
@@ -138,4 +148,5 @@ class Lookup:
 
 
 def shown(point: Array) -> str:
+    """Write a point for a message, as (1, 0.5), with no minus sign on a zero."""
     return f"({', '.join(f'{value + 0:.6g}' for value in point)})"

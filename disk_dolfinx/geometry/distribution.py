@@ -1,4 +1,4 @@
-"""Sharing a plan among the ranks, each of which refines only its own part."""
+"""Sharing a coarse mesh among the ranks, each of which refines only its own part."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ import ufl
 from numpy.typing import NDArray
 
 from disk_dolfinx.geometry.cells import SIMPLICES, Lookup
-from disk_dolfinx.geometry.mesh_data import Group
+from disk_dolfinx.geometry.mesh_data import Group, MeshData
 from disk_dolfinx.geometry.planning import RefinementPlan
 from disk_dolfinx.geometry.subdivision import halving, point_keys, subdivided
 from disk_dolfinx.runtime.exchange import Exchange
@@ -38,6 +38,7 @@ class Part:
 def vector_element(
     cell: basix.CellType, degree: int, size: int, lobatto: bool = False
 ) -> ufl.AbstractFiniteElement:
+    """Make a Lagrange element of `size` components, with even or Gauss-Lobatto nodes."""
     return basix.ufl.element(
         "Lagrange",
         cell,
@@ -48,33 +49,37 @@ def vector_element(
 
 
 def distribute(plan: RefinementPlan | None, comm: MPI.Comm) -> tuple[dolfinx.mesh.Mesh, list[Part]]:
-    """The plan is rank 0's. Collective."""
-    shares = None
-    if plan is not None:
-        whole = plan.mesh_data
-        pieces = (np.array_split(rows, comm.size) for rows in (whole.corners, whole.nodes))
-        shares = [
-            plan._replace(mesh_data=replace(whole, corners=corners, nodes=nodes))
-            for corners, nodes in zip(*pieces, strict=True)
-        ]
-    coarse, halvings, layers, order, _ = comm.scatter(shares)
-    cell, dim = coarse.cell, coarse.dim
-    pattern = halving(cell, halvings, layers)
-    fine = subdivided(replace(coarse, groups=()), pattern, order)
-    keys = point_keys(fine, fine.element.points, order if cell in SIMPLICES else order**dim)
-    distinct, first, rows = np.unique(keys.ravel(), return_index=True, return_inverse=True)
-
-    # The rank that a key falls to numbers that node, and holds its place.
-    exchange = Exchange(comm, distinct % comm.size)
-    _, kept, numbers = np.unique(exchange.send(distinct), return_index=True, return_inverse=True)
-    places = exchange.send(fine.nodes.reshape(-1, dim)[first])[kept]
-    cells = exchange.reply(numbers + sum(comm.allgather(len(kept))[: comm.rank]))[rows].reshape(
-        keys.shape
-    )
-    mesh = dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(vector_element(cell, order, dim)), places)
+    """Carry out rank 0's `plan`, and give the DOLFINx mesh and this rank's parts. Collective."""
+    coarse, halvings, layers, order, _ = comm.scatter(plan and _shares(plan, comm.size))
+    pattern = halving(coarse.cell, halvings, layers)
+    mesh = _dolfinx_mesh(subdivided(replace(coarse, groups=()), pattern, order), comm)
     children = np.asarray(mesh.topology.original_cell_index)
     ancestry = {d: pattern.ancestry(d, children) for d in {group.dim for group in coarse.groups}}
     return mesh, [_part(mesh, ancestry[group.dim], group) for group in coarse.groups]
+
+
+def _shares(plan: RefinementPlan, ranks: int) -> list[RefinementPlan]:
+    """Split a plan into one for each rank, with consecutive cells and all the groups."""
+    whole = plan.mesh_data
+    pieces = (np.array_split(rows, ranks) for rows in (whole.corners, whole.nodes))
+    return [
+        plan._replace(mesh_data=replace(whole, corners=corners, nodes=nodes))
+        for corners, nodes in zip(*pieces, strict=True)
+    ]
+
+
+def _dolfinx_mesh(own: MeshData, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
+    """Number the nodes of each rank's `own` cells globally, and make one mesh. Collective."""
+    cell, dim, order = own.cell, own.dim, own.order
+    keys = point_keys(own, own.element.points, order if cell in SIMPLICES else order**dim)
+    distinct, first, rows = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+    # The rank that a key falls to numbers that node, and holds its place.
+    exchange = Exchange(comm, distinct % comm.size)
+    _, kept, numbers = np.unique(exchange.send(distinct), return_index=True, return_inverse=True)
+    places = exchange.send(own.nodes.reshape(-1, dim)[first])[kept]
+    offset = sum(comm.allgather(len(kept))[: comm.rank])
+    cells = exchange.reply(offset + numbers)[rows].reshape(keys.shape)
+    return dolfinx.mesh.create_mesh(comm, cells, ufl.Mesh(vector_element(cell, order, dim)), places)
 
 
 def _part(mesh: dolfinx.mesh.Mesh, ancestry: Lookup, group: Group) -> Part:

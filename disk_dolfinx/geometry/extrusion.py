@@ -8,17 +8,19 @@ from basix import CellType
 
 from disk_dolfinx.geometry.cells import entity_corners, lagrange, shape_values, snapped
 from disk_dolfinx.geometry.mesh_data import Group, MeshData
-from disk_dolfinx.geometry.subdivision import quartering, subdivided
+from disk_dolfinx.geometry.subdivision import subdivided, three_quadrilaterals
 
 HEXAHEDRON = CellType.hexahedron
 FACES = {"lower": 0, "upper": 5}  # among the six of a hexahedron
-MOST_LAYERS = 64  # by default
+MAX_DEFAULT_LAYERS = 64
+MIN_LINEAR_LAYERS = 4  # one layer of degree 2 can bend, and one of degree 1 cannot
+LAYER_SLACK = 0.1  # of a layer: so little more thickness gets no further one
 
 
 def extruded(plane: MeshData, thickness: float) -> MeshData:
-    """One layer of hexahedra about z = 0. Each group gains a dimension."""
+    """Extrude a plane mesh into one layer of hexahedra about z = 0. Each group gains a dimension."""
     if plane.cell == CellType.triangle:
-        plane = subdivided(plane, quartering(), plane.order)
+        plane = subdivided(plane, three_quadrilaterals(), plane.order)
     points = lagrange(HEXAHEDRON, plane.order).points
     across = snapped(shape_values(plane.element, points[:, :2])) @ plane.nodes
     heights = np.broadcast_to(thickness * (points[:, 2:] - 0.5), (*across.shape[:2], 1))
@@ -49,7 +51,8 @@ def _swept(group: Group) -> Group:
 
 
 def default_layers(slab: MeshData, degree: int, halvings: int) -> int:
-    """About as thick as the cells were wide before their `halvings`. One of degree 2 can bend."""
+    """Count layers that are about as thick as the cells were wide before their `halvings`."""
     spans = np.ptp(slab.nodes, axis=1)
-    even = math.ceil(spans[0, 2] / 2**halvings / np.median(spans[:, :2].max(axis=1)) - 0.1)
-    return min(MOST_LAYERS, max(even, 1 if degree > 1 else 4))
+    width = 2**halvings * np.median(spans[:, :2].max(axis=1))
+    even = math.ceil(spans[0, 2] / width - LAYER_SLACK)
+    return min(MAX_DEFAULT_LAYERS, max(even, 1 if degree > 1 else MIN_LINEAR_LAYERS))

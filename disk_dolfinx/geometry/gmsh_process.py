@@ -25,6 +25,7 @@ from disk_dolfinx.runtime.shipped import shipped
 
 MESH_HEADER = re.compile(rb"\$MeshFormat\s+(\d)")
 LAST_LINE = re.compile(rb"\$End\w+\s*\Z")
+MAX_WAIT_SECONDS = 1e6  # a far longer timeout overflows the system's clock
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Meshed:
-    """Gmsh's answer."""
+    """The nodes and elements that Gmsh has read or made, and what is left to do with them."""
 
     coordinates: NDArray[np.float64]  # x, y and z
     blocks: list[Block]
@@ -158,7 +159,7 @@ def _run(request: dict[str, Any], answer: Path, seconds: float) -> None:
             start_new_session=True,
         )
     try:
-        child.wait(min(seconds, 1e6))
+        child.wait(min(seconds, MAX_WAIT_SECONDS))
     except subprocess.TimeoutExpired:
         raise InputError(
             f"Gmsh passed the time limit of {seconds:g} s; make the mesh coarser, look for an "

@@ -42,6 +42,9 @@ PIECES = {
     (CellType.hexahedron, CellType.hexahedron): [[0, 1, 3, 2, 4, 5, 7, 6]],
 }
 HIGHEST_ORDER = 6
+MAX_TILT = 1e-8  # of a plane mesh's width: how much its z may vary
+Z_ROUND_OFF = 1e-14  # of z itself, for a plane that is far from the origin
+MAX_WARP = 1e-6  # of a surface's width: one that leaves every plane by more is not flat
 
 
 def imported(meshed: Meshed, join: bool | None, trusted: bool) -> MeshData:
@@ -102,13 +105,15 @@ def _warn_of_free_faces(meshed: Meshed, solid: MeshData, vertices: Indices) -> N
 
 
 def _check_places(points: Array, dim: int) -> None:
+    """Refuse nodes that are not finite, and a surface mesh that is not in a plane of constant z."""
     if not np.isfinite(points).all():
         raise InputError("a node's coordinate is not a number; save the mesh again")
     extent = np.ptp(points, axis=0)
-    if dim == 3 or extent[2] <= 1e-8 * extent[:2].max() + 1e-14 * np.abs(points[:, 2]).max():
+    z_tolerance = MAX_TILT * extent[:2].max() + Z_ROUND_OFF * np.abs(points[:, 2]).max()
+    if dim == 3 or extent[2] <= z_tolerance:
         return
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    if spread[2] > 1e-6 * spread[0]:
+    if spread[2] > MAX_WARP * spread[0]:
         raise InputError(
             "it holds only a three-dimensional surface, such as the skin of a solid, and no volume "
             "cells; put the volume in a Physical Volume and mesh it in 3D (gmsh -3), or in a CAD "
@@ -123,7 +128,7 @@ def _check_places(points: Array, dim: int) -> None:
 def _cells(
     places: Array, bulk: list[Block]
 ) -> tuple[MeshData, dict[tuple[int, int, str], list[Indices]]]:
-    """The mesh without groups, and the cells of each region."""
+    """Convert the elements of the highest dimension to mesh data, and list each region's cells."""
     dim, order = bulk[0].dim, max(block.order for block in bulk)
     kinds = [CELL_TYPES.get((dim, block.corners)) for block in bulk]
     cell = CELL_TYPES.get((dim, min(block.corners for block in bulk)))
@@ -203,7 +208,7 @@ def _node_set(mesh_data: MeshData, points: Group, vertices: Indices, others: Arr
 
 
 def _interpolation(block: Block, simplex: bool, points: Array) -> Array:
-    """The matrix from an element's nodes to its values at `points` of Gmsh's reference cell."""
+    """Give the matrix from an element's nodes to its values at `points` in Gmsh's own cell."""
     reference, p = block.reference.reshape(-1, block.dim), block.order
     powers = np.array(list(product(range(p + 1), repeat=block.dim)))
     if simplex:

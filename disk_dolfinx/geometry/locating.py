@@ -5,15 +5,18 @@ import numpy as np
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, pull_back
 
+MAX_BULGE = 0.25  # of its width: how far a curved cell may reach beyond the box of its nodes
+
 
 def locate(body: Body, point: Array, margin: float) -> tuple[bool, int | None, Array]:
-    """Whether a cell is within `margin` cell widths of the point. Collective.
+    """Find the cell that holds a point, or is within `margin` cell widths of it. Collective.
 
-    Then, on the one rank that owns it, that cell and the point in its reference cell.
+    Returns whether there is one, the cell, and the point's reference coordinates in it. The cell is
+    None on every rank but the one that owns it.
     """
     nodes = body.cell_nodes()
     lower, upper = nodes.min(axis=1) - point, nodes.max(axis=1) - point
-    reach = (0.25 + margin) * (upper - lower).max(axis=1, keepdims=True)
+    reach = (MAX_BULGE + margin) * (upper - lower).max(axis=1, keepdims=True)
     near = np.flatnonzero(((lower < reach) & (upper > -reach)).all(axis=1))
     points = np.tile(point, (len(near), 1))
     references, distances = pull_back(body.coordinate_element, nodes[near], points)

@@ -52,17 +52,19 @@ class MeshData:
 
     @property
     def dim(self) -> int:
+        """The dimension of the cells, and of the space that they are in."""
         return int(self.nodes.shape[2])
 
     @property
     def element(self) -> Element:
+        """The element that maps the reference cell through the nodes."""
         return lagrange(self.cell, self.order)
 
     def keys(self, dim: int) -> NDArray[np.uint64]:
-        """For each entity of each cell, a number that the cells which share it agree on."""
+        """Give each entity of each cell a hash, on which the cells that share it agree."""
         return entity_keys(self.corners[:, entity_corners(self.cell, dim)])
 
     def facets(self) -> Indices:
-        """The same for the facets, counted from 0."""
+        """Number the facets from 0, and give a row of those numbers for each cell."""
         keys = self.keys(self.dim - 1)
         return np.unique(keys.ravel(), return_inverse=True)[1].reshape(keys.shape)

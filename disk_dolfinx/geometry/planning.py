@@ -1,4 +1,4 @@
-"""What a [mesh] section stands for: a coarse mesh, and how its cells are yet to be split."""
+"""What a [mesh] table stands for: a coarse mesh, and a plan for its refinement."""
 
 import math
 from bisect import bisect_left
@@ -18,7 +18,7 @@ from disk_dolfinx.geometry.gmsh_process import Meshed, TooManyCells, mesh_file, 
 from disk_dolfinx.geometry.importing import imported
 from disk_dolfinx.geometry.mesh_data import MeshData
 
-LONG_SIDE = (8, 32)  # the fewest and most cells along a section's longer side, unrefined
+LONG_SIDE = (8, 32)  # the fewest and most unrefined cells along an axisymmetric shape's longer side
 ANY_MEMORY = Budget()
 
 
@@ -34,11 +34,12 @@ class RefinementPlan(NamedTuple):
     @property
     def cells(self) -> int:
         """How many cells there are after the splitting."""
-        return len(self.mesh_data.corners) * self.layers << self.halvings * self.mesh_data.dim
+        children = self.layers * 2 ** (self.halvings * self.mesh_data.dim)
+        return len(self.mesh_data.corners) * int(children)
 
     def size(self, degree: int) -> MeshSize:
         """Give the size of the finished mesh, with a displacement of at least that `degree`."""
-        layers = self.layers << self.halvings if self.extruded else None
+        layers = self.layers * 2**self.halvings if self.extruded else None
         simplices = self.mesh_data.cell in SIMPLICES
         return MeshSize(self.mesh_data.dim, self.cells, max(degree, self.order), simplices, layers)
 
@@ -84,7 +85,7 @@ def _plan(mesh: Mesh, axisymmetric: bool, budget: Budget) -> RefinementPlan:
         raise InputError("the file is a solid already; leave this out", "mesh.thickness")
     slab = extruded(mesh_data, mesh.thickness)
     layers = mesh.layers or default_layers(slab, mesh.degree, done)
-    return RefinementPlan(slab, refine - done, layers << done, order, extruded=True)
+    return RefinementPlan(slab, refine - done, layers * 2**done, order, extruded=True)
 
 
 def _least_size(
@@ -145,5 +146,9 @@ def _axisymmetric_script(mesh: Mesh) -> tuple[str, dict[str, float]]:
 def _unit_shape(
     name: str, numbers: tuple[tuple[str, float], ...], degree: int, seconds: float
 ) -> MeshData:
-    """Mesh a built-in script with these parameters, at unit radius and within so many seconds."""
+    """Mesh a built-in script with these parameters, at unit radius and within so many seconds.
+
+    The answer depends on the arguments alone. It is cached, since a sweep would otherwise start
+    Gmsh for every point.
+    """
     return imported(mesh_shape(name, dict(numbers), degree, seconds), None, trusted=True)

@@ -13,21 +13,25 @@ from disk_dolfinx.geometry.locating import locate
 # People round coordinates, and a cell's edge cuts inside the true curve between its nodes.
 ROUNDING = 1e-4  # of the size of a built-in shape, whose true outline is known
 MARGIN = 2e-3  # of a cell's width, for any other mesh
+SHAPE_MARGIN = 0.5  # of a cell's width: generous, since the true outline then decides
 
 
 class Probes:
-    """Each point is evaluated by the one rank that owns its cell, from `nodes` and `weights`."""
+    """The interpolation of a field at some material points.
+
+    Each point is evaluated by the one rank that owns its cell, from `nodes` and `weights`.
+    """
 
     def __init__(
         self, body: Body, case: Case, points: Sequence[tuple[str, Sequence[float]]]
     ) -> None:
-        """`points` has the case key and the place of each. Collective."""
+        """Locate the `points`, each a key of the case and a place. Collective."""
         element, shape = body.space.element.basix_element, case.mesh.shape
         self.nodes = np.zeros((len(points), element.dim), dtype=int)
         self.weights = np.zeros(self.nodes.shape)
         for row, (key, place) in enumerate(points):
             point = np.array(place, dtype=float)
-            found, cell, reference = locate(body, point, 0.5 if shape else MARGIN)
+            found, cell, reference = locate(body, point, SHAPE_MARGIN if shape else MARGIN)
             if not found or (shape and not _in_shape(case, point)):
                 raise InputError(
                     f"({', '.join(f'{x:.9g}' for x in place)}) is outside the body; move it onto "
@@ -42,13 +46,14 @@ class Probes:
         self._weights = self.weights.repeat(body.dim, axis=0)
 
     def share(self, values: Array) -> Array:
-        """This rank's share of each component at each point, from a Function's values."""
+        """Give this rank's share of each component at each point, from a Function's values."""
         if not values.size:
             return np.zeros(len(self._unknowns))
         return np.add.reduce(self._weights * values[self._unknowns], axis=1)
 
 
 def _in_shape(case: Case, point: Array) -> bool:
+    """Tell whether a point is within the true outline of a built-in shape."""
     mesh = case.mesh
     unit = point / (mesh.radius or 1.0)
     across = unit[:-1] if mesh.thickness else unit

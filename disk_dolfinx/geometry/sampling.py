@@ -23,9 +23,13 @@ from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.subdivision import halving
 from disk_dolfinx.runtime.parallel import total
 
-SWITCHES = (*COMPARISONS, "sign", "exp", "cosh")
-MOST_PIECES = 40_000  # at one depth of halving, over all ranks
-DEEPEST = 36
+EXPONENTIALS = ("exp", "cosh")
+SWITCHES = (*COMPARISONS, "sign", *EXPONENTIALS)  # operations that can hide a narrow feature
+STEEP = 4  # an exponent that varies by more than this over a piece can hide a peak
+NEAR_SWITCH = 0.25  # of an argument's range over the samples: nearer to zero, it may change sign
+OUTLINE_SAMPLES = 6  # intervals along a facet, for telling whether it lies on an outline
+MAX_PIECES = 40_000  # at one depth of halving, over all ranks
+MAX_DEPTH = 36  # halvings, after which a piece is 1e-11 of its cell wide
 AGREEMENT = 1e-7  # of two rules on a piece, against the mean size of the integrand
 SAG = 0.15  # of its width: how far a facet may lie off the outline that it stands for
 
@@ -63,7 +67,7 @@ class Patch:
 
     @property
     def normals(self) -> Array:
-        """Of facets, at their middles and to either side."""
+        """The unit normal at the middle of each facet, which may point to either side."""
         return np.asarray(np.linalg.svd(self._edges)[2][:, -1])
 
     def exact_sizes(self) -> Array:
@@ -77,23 +81,28 @@ class Patch:
         return np.asarray(np.sqrt(np.linalg.det(edges @ edges.swapaxes(2, 3))) @ weights)
 
     def function(self) -> dolfinx.fem.Function:
+        """Make a discontinuous function on the patch, whose coefficients are moments from `fit`."""
         return dolfinx.fem.Function(dolfinx.fem.functionspace(self.mesh, self._element))
 
     def assign(self, function: dolfinx.fem.Function, moments: Array) -> None:
+        """Set a `function` of this patch to the polynomials that have these `moments`."""
         function.x.array[function.function_space.dofmap.list[: len(moments)]] = moments
 
     def means(self, moments: Array) -> Array:
+        """Give a formula's mean on each entity, from its `moments`."""
         return np.asarray(moments[:, 0] / np.sqrt(self._reference_size))
 
     def settle(self, condition: Formula) -> None:
         """Let the nodes decide each comparison that says on which outline a facet lies.
 
-        Between its nodes a facet leaves a curved outline, and would fail "r > 0.999".
+        Between its nodes a facet leaves a curved outline, and would fail "r > 0.999". Later
+        calls of `fit` use these decisions wherever their formula contains the `condition`.
         """
-        between = shape_values(self._shape, lagrange(self._cell, 6).points) @ self.nodes
-        nudge = (SAG * np.ptp(self.nodes, axis=1).max(axis=1))[:, None, None] * self.normals[
-            :, None
-        ]
+        between = (
+            shape_values(self._shape, lagrange(self._cell, OUTLINE_SAMPLES).points) @ self.nodes
+        )
+        widths = np.ptp(self.nodes, axis=1).max(axis=1)
+        nudge = SAG * widths[:, None, None] * self.normals[:, None]
         for part in condition.parts():
             if part.operation in COMPARISONS:
                 at_nodes = self._evaluate(part, self.nodes, 0.0)
@@ -103,7 +112,7 @@ class Patch:
                 self._settled[part] = np.where(lies_on, at_nodes[:, 0], np.nan)
 
     def plain_moments(self, formula: Formula, t: float, degree: int) -> Array:
-        """As `fit`, but with one Gauss rule for each entity."""
+        """Give the moments that `fit` does, but by one Gauss rule of that `degree` an entity."""
         points, weights = basix.make_quadrature(self._cell, degree)
         values = self._evaluate(formula, shape_values(self._shape, points) @ self.nodes, t)
         return np.asarray((values * weights) @ self._basis(points))
@@ -112,7 +121,7 @@ class Patch:
     def fit(
         self, formula: Formula, t: float = 0.0, rough_enough: np.ndarray | None = None
     ) -> Array:
-        """The integrals of the formula times orthonormal polynomials, in the reference cell.
+        """Integrate the formula times orthonormal polynomials over each reference cell, adaptively.
 
         A piece is halved while two rules disagree on it, or a switch in the formula may flip in it.
         The entities that are marked as `rough_enough` are not halved.
@@ -125,7 +134,7 @@ class Patch:
         moments = np.zeros((len(self.nodes), self._element.dim))
         owners, pieces = np.arange(len(moments)), np.tile(self._unit, (len(moments), 1, 1))
         count, size = max(total(self._comm, len(owners)), 1), 0.0
-        for depth in range(DEEPEST + 1):
+        for depth in range(MAX_DEPTH + 1):
             share, reference = 0.5 ** (dim * depth), blend @ pieces
             shapes = shape_values(self._shape, reference.reshape(-1, dim))
             places = shapes.reshape(*reference.shape[:2], self._shape.dim) @ self.nodes[owners]
@@ -133,11 +142,11 @@ class Patch:
             finite = np.nan_to_num(values, posinf=0, neginf=0)
             size = max(size, total(self._comm, share * (np.abs(finite) @ weights[0]).sum()) / count)
             rough = share * np.abs(finite @ (weights[0] - weights[1])) > AGREEMENT * size
-            rough |= self._may_turn(formula, places, t, owners)
+            rough |= self._may_switch(formula, places, t, owners)
             if rough_enough is not None:
                 rough &= ~rough_enough[owners]
             remaining = total(self._comm, rough.sum())
-            if depth == DEEPEST or remaining * 2**dim > max(MOST_PIECES, count):
+            if depth == MAX_DEPTH or remaining * 2**dim > max(MAX_PIECES, count):
                 rough[:], remaining = False, 0
             basis = self._basis(reference[~rough, :gauss].reshape(-1, dim))
             terms = (share * weights[0, :gauss] * values[~rough, :gauss]).reshape(-1, 1) * basis
@@ -153,33 +162,35 @@ class Patch:
     def _basis(self, points: Array) -> Array:
         return shape_values(self._element.basix_element, points)
 
-    def _may_turn(self, part: Formula, places: Array, t: float, owners: Indices) -> np.ndarray:
-        """The pieces in which a comparison, a sign or a steep exponential may turn, and matter."""
+    def _may_switch(self, part: Formula, places: Array, t: float, owners: Indices) -> np.ndarray:
+        """Mark the pieces in which one of the `SWITCHES` may flip and change the formula."""
         if not part.variables & SPACE or not part.arguments:
             return np.zeros(len(places), bool)
-        inner = [self._may_turn(argument, places, t, owners) for argument in part.arguments]
-        turning: np.ndarray = np.any(inner, axis=0)
-        if part.operation in ("and", "*", "or") and turning.any():
+        inner = [self._may_switch(argument, places, t, owners) for argument in part.arguments]
+        switching: np.ndarray = np.any(inner, axis=0)
+        if part.operation in ("and", "*", "or") and switching.any():
             for argument, unsure in zip(part.arguments, inner, strict=True):
                 values = self._evaluate(argument, places, t, owners)
                 decisive = values.all(axis=1) if part.operation == "or" else ~values.any(axis=1)
-                turning &= unsure | ~decisive
+                switching &= unsure | ~decisive
         if part.operation in SWITCHES:
             gap = self._gap(part, places, t)
             spread = np.ptp(gap, axis=1)
-            near = np.abs(gap).min(axis=1) < 0.25 * spread
+            near = np.abs(gap).min(axis=1) < NEAR_SWITCH * spread
             if part in self._settled:
                 near &= np.isnan(self._settled[part][owners])
-            turning |= near & (spread > 4) if part.operation in ("exp", "cosh") else near
-        return turning
+            switching |= near & (spread > STEEP) if part.operation in EXPONENTIALS else near
+        return switching
 
     def _gap(self, switch: Formula, places: Array, t: float) -> Array:
+        """Evaluate the quantity at whose zero a `switch` flips."""
         first, *rest = (self._evaluate(argument, places, t) for argument in switch.arguments)
         return first - rest[0] if rest else first
 
     def _evaluate(
         self, formula: Formula, places: Array, t: float, owners: Indices | None = None
     ) -> Array:
+        """Evaluate a formula in each piece; given their `owners`, with what `settle` decided."""
         variables = variables_at(places.reshape(-1, places.shape[2]), t)
 
         def value(part: Formula) -> Any:
@@ -197,9 +208,9 @@ class Patch:
 
 @cache
 def _two_rules(cell: basix.CellType, degree: int) -> tuple[Array, Array, int]:
-    """Points, and a row of weights for Gauss's rule and for one that reaches the boundary.
+    """Make two quadrature rules on common points: Gauss's, and one that reaches the boundary.
 
-    The last is the number of Gauss's points, which come first.
+    Returns the points, a row of weights for each rule, and the count of Gauss points, which lead.
     """
     inner, weights = basix.make_quadrature(cell, 2 * degree + 1)
     element = basix.create_element(

@@ -12,7 +12,7 @@ COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
 def with_includes(file: Path) -> dict[Path, str]:
-    """The text of a script, and of those that it names."""
+    """Read a script and all the scripts that it includes or merges."""
     texts: dict[Path, str] = {}
     waiting = [file]
     while waiting:
@@ -25,11 +25,12 @@ def with_includes(file: Path) -> dict[Path, str]:
 
 
 def names_in(texts: dict[Path, str]) -> set[str]:
+    """List the identifiers that the scripts use outside their comments."""
     return set(re.findall(r"[A-Za-z_]\w*", COMMENT.sub(" ", "\n".join(texts.values()))))
 
 
 def readable(texts: dict[Path, str], scratch: Path) -> Path:
-    """The first script itself, or its place in a mirror of the folders round it.
+    """Give the path by which Gmsh can read the first script: its own, or one in a mended mirror.
 
     Gmsh reads only UTF-8 with no byte order mark, and loses most of a last line with no end.
     """
@@ -42,17 +43,18 @@ def readable(texts: dict[Path, str], scratch: Path) -> Path:
         return first
     for path in odd:
         for folder in reversed(path.parents):
-            _open_up(folder, mirrored(folder, scratch))
+            _mirror_folder(folder, mirrored(folder, scratch))
         mirrored(path, scratch).unlink(missing_ok=True)
         mirrored(path, scratch).write_text(whole[path], encoding="utf-8")
     return mirrored(first, scratch)
 
 
 def mirrored(path: Path, scratch: Path) -> Path:
+    """Give the place of an absolute `path` in the mirror of the file system under `scratch`."""
     return scratch / "mirror" / path.relative_to(path.anchor)
 
 
-def _open_up(folder: Path, image: Path) -> None:
+def _mirror_folder(folder: Path, image: Path) -> None:
     """Make `image` a real folder of links to all that `folder` holds."""
     if image.is_symlink():
         image.unlink()

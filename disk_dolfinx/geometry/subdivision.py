@@ -1,4 +1,4 @@
-"""Splitting cells along their own curved coordinates, with no word between neighbours."""
+"""Splitting cells along their own curved coordinates, with no communication between ranks."""
 
 from dataclasses import dataclass, replace
 
@@ -46,11 +46,11 @@ class Pattern:
         return len(self.corners)
 
     def within(self, points: Array) -> Array:
-        """Where reference points of each child are in the parent."""
+        """Map reference points of each child into the parent's reference cell."""
         return np.asarray(shape_values(lagrange(self.child, 1), points) @ self.corners)
 
     def parent_entities(self, dim: int) -> Indices:
-        """For each entity of each child, the parent's that it is part of, or -1."""
+        """Give for each entity of each child the parent's entity that it is part of, or -1."""
         flat = self.corners.reshape(-1, self.corners.shape[2])
         weights = shape_values(lagrange(self.parent, 1), flat).reshape(*self.corners.shape[:2], -1)
         touched = (weights > 0.5 / self.parts)[:, entity_corners(self.child, dim)].any(axis=2)
@@ -72,7 +72,7 @@ class Pattern:
 
 
 def halving(cell: CellType, times: int, layers: int = 1) -> Pattern:
-    """A cell cut into `layers` along its last direction, and then halved so many times."""
+    """Make the pattern that cuts a cell into `layers`, and then halves it so many `times`."""
     unit = basix.geometry(cell)
     dim = unit.shape[1]
     if cell in SIMPLICES:
@@ -88,8 +88,8 @@ def halving(cell: CellType, times: int, layers: int = 1) -> Pattern:
     return pattern
 
 
-def quartering() -> Pattern:
-    """A triangle as three quadrilaterals."""
+def three_quadrilaterals() -> Pattern:
+    """Make the pattern that cuts a triangle into three quadrilaterals."""
     unit = basix.geometry(CellType.triangle)
     corners = [
         [a, (a + b) / 2, (a + c) / 2, (a + b + c) / 3]
@@ -99,7 +99,10 @@ def quartering() -> Pattern:
 
 
 def point_keys(mesh_data: MeshData, points: Array, parts: int) -> Indices:
-    """For reference points in each cell, numbers that the cells which share a point agree on."""
+    """Hash reference `points` in each cell, so that the cells which share a point agree on it.
+
+    A point is known by its weights on the cell's vertices, which are multiples of 1 / `parts`.
+    """
     weights = np.rint(parts * shape_values(lagrange(mesh_data.cell, 1), points)).astype(np.uint64)
     vertices = hashed(mesh_data.corners)
     keys = np.zeros((len(vertices), len(points)), np.uint64)
@@ -110,7 +113,7 @@ def point_keys(mesh_data: MeshData, points: Array, parts: int) -> Indices:
 
 
 def subdivided(mesh_data: MeshData, pattern: Pattern, order: int) -> MeshData:
-    """The children of each cell in turn, as cells of that order, with their groups."""
+    """Split every cell by a `pattern` into cells of that `order`, which inherit its groups."""
     element, dim = lagrange(pattern.child, order), mesh_data.dim
     blend = shape_values(mesh_data.element, pattern.within(element.points).reshape(-1, dim))
     corners = point_keys(mesh_data, pattern.corners.reshape(-1, dim), pattern.parts)

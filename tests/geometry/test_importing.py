@@ -111,7 +111,7 @@ def test_a_script_with_a_byte_order_mark_includes_from_the_folder_above():
     assert body_of(file="sub/main.geo").measure == pytest.approx(1)
 
 
-def test_parameters_reach_a_drawing_or_are_refused():
+def test_parameters_reach_a_script_or_are_refused():
     file = write(
         "a.geo",
         CAD + "DefineConstant[ Width = 1 ]; depth = 1; Rectangle(1) = {0, 0, 0, Width, depth};\n",
