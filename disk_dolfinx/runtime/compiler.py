@@ -26,14 +26,16 @@ from disk_dolfinx.runtime.parallel import from_root, root_only
 
 # Not -ffast-math: reordering the sums could lose the digits of a tiny strain.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
+SIMD_LANES = {"avx512f": 8, "avx": 4}  # doubles in a register, by instruction set, widest first
+BASELINE_LANES = 2  # SSE2 and NEON, which every 64-bit processor has
 
 
 def lanes() -> int:
-    """How many doubles this processor's vector instructions take, unless the user says."""
+    """Count the doubles in one of this processor's SIMD registers, unless the user sets that."""
     if given := settings.lane_count():
         return given
     sets = () if settings.is_portable() else _processor().split()
-    return 8 if "avx512f" in sets else 4 if "avx" in sets else 2
+    return next((count for name, count in SIMD_LANES.items() if name in sets), BASELINE_LANES)
 
 
 def digest(text: str) -> str:
@@ -43,9 +45,10 @@ def digest(text: str) -> str:
 
 @contextmanager
 def held_folder(comm: MPI.Comm, name: str) -> Iterator[tuple[Path, list[str]]]:
-    """A part of the cache, and the compiler's flags. The system frees a dead holder's lock.
+    """Lock the part `name` of the cache, and yield its folder and the compiler's flags. Collective.
 
-    Each part has a lock of its own, so runs wait only for the same code. Collective.
+    Each part has a lock of its own, so runs wait only for the same code. The system frees the lock
+    of a process that dies.
     """
     folder, flags = from_root(comm, lambda: _part_of_cache(name))
     with ExitStack() as stack:
@@ -76,6 +79,7 @@ def compile_library(
 
 @cache
 def _note_slower_code() -> None:
+    """Say that plain code takes over. The cache keeps that to once in a process."""
     note(
         "some optimised code did not compile or load, so slower code gives the same results; "
         "check the C compiler, and the free space in TMPDIR and DISK_DOLFINX_CACHE"
@@ -90,18 +94,8 @@ def _build(library: Path, source: Callable[[], str], flags: list[str]) -> None:
         if library.exists():
             return
         compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-        command = [
-            *compiler,
-            *flags,
-            "-w",
-            "-shared",
-            "-fPIC",
-            "-xc",
-            "-",
-            "-lm",
-            "-o",
-            str(partial),
-        ]
+        options = ["-w", "-shared", "-fPIC", "-xc", "-", "-lm", "-o", str(partial)]
+        command = [*compiler, *flags, *options]
         done = subprocess.run(command, input=source().encode(), capture_output=True, check=False)
         if done.returncode == 0:
             partial.replace(library)
@@ -110,6 +104,7 @@ def _build(library: Path, source: Callable[[], str], flags: list[str]) -> None:
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:
+    """Lock a folder until `stack` closes, and remove what killed compilations left in it."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
         stack.callback(os.close, descriptor)
@@ -125,6 +120,7 @@ def _lock(folder: Path, stack: ExitStack) -> None:
 
 
 def _part_of_cache(name: str) -> tuple[Path, list[str]]:
+    """Make the subfolder `name` of the cache, and return it with the compiler's flags."""
     root, flags = _cache_folder()
     with suppress(OSError):  # the compilation will say what is wrong
         (root / name).mkdir(parents=True, exist_ok=True)
@@ -155,7 +151,7 @@ def _cache_folder() -> tuple[Path, list[str]]:
 
 @cache
 def _processor() -> str:
-    """The instruction sets that -march=native would use, or nothing if they are unknown."""
+    """Read the instruction sets that -march=native would use, or nothing if they are unknown."""
     with suppress(OSError), open("/proc/cpuinfo") as lines:
         return next((line for line in lines if line.startswith(("flags", "Features"))), "")
     return ""

@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Exchange:
-    """Row i goes to the rank `destinations[i]`. Every method is collective."""
+    """An all-to-all pattern: row i goes to the rank `destinations[i]`. Every call is collective."""
 
     def __init__(self, comm: MPI.Comm, destinations: np.ndarray) -> None:
         self._comm, self._order = comm, np.argsort(destinations, kind="stable")
@@ -14,11 +14,11 @@ class Exchange:
         self._sent, self._received = np.cumsum(counts), np.cumsum(comm.alltoall(counts.tolist()))
 
     def send(self, rows: np.ndarray) -> np.ndarray:
-        """The rows that came here, in the order of the ranks that sent them."""
+        """Send the rows, and return those that arrive, in the order of the ranks that sent them."""
         return self._swap(rows[self._order], self._sent) if self._comm.size > 1 else rows
 
     def reply(self, rows: np.ndarray) -> np.ndarray:
-        """A row for each that came here in; a row for each that was sent out."""
+        """Answer each row that arrived with one of `rows`, and return the answers to those sent."""
         if self._comm.size == 1:
             return rows
         arrived = self._swap(rows, self._received)

@@ -2,10 +2,10 @@
 
 import os
 import signal
+import stat
 import sys
 import tempfile
 import threading
-from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import distributions
 from pathlib import Path
@@ -13,6 +13,8 @@ from pathlib import Path
 from disk_dolfinx.runtime.launcher import check_before_start
 from disk_dolfinx.runtime.shield import shielded
 
+OLDEST_DOLFINX = (0, 11)
+WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
 HOW_TO_GET_IT = """Get DOLFINx 0.11 (real scalars) in one of these ways:
   pip install ".[solver]"                 (in the checkout, or with a wheel for "."; Linux x86-64)
   conda env create -f environment.yml     (conda-forge's fenics-dolfinx)
@@ -20,19 +22,16 @@ HOW_TO_GET_IT = """Get DOLFINx 0.11 (real scalars) in one of these ways:
 
 
 class MissingSolverError(ImportError):
-    """DOLFINx is absent or unfit."""
+    """DOLFINx is absent, too old, or built for other scalars than real doubles."""
 
 
 def require_dolfinx() -> None:
+    """Load MPI, DOLFINx and PETSc in an order that works, or raise `MissingSolverError`."""
     if "mpi4py.MPI" not in sys.modules:
         check_before_start()
-    if "mpi4py.MPI" not in sys.modules and any(distributions(name="mpich")):
-        # PyPI's MPICH fails on hosts whose fast network it sees but cannot use.
-        os.environ.setdefault("UCX_TLS", "self,sm,tcp")
-    home = os.path.expanduser("~")
-    if not (os.path.isdir(home) and os.access(home, os.X_OK)):
-        with suppress(OSError):  # FFCx fails if it cannot look for its settings there
-            os.environ["HOME"] = str(private_folder())
+        if any(distributions(name="mpich")):
+            # PyPI's MPICH fails on hosts whose fast network it sees but cannot use.
+            os.environ.setdefault("UCX_TLS", "self,sm,tcp")
     try:
         with shielded():  # they start threads of their own
             import_module("mpi4py.MPI")  # before PETSc, which needs its library loaded
@@ -41,23 +40,23 @@ def require_dolfinx() -> None:
         reason = str(error).partition("\n")[0]
         raise MissingSolverError(f"DOLFINx does not load ({reason}).\n{HOW_TO_GET_IT}") from None
     _take_back_signals()
-    if tuple(map(int, dolfinx.__version__.split(".")[:2])) < (0, 11):
+    if tuple(map(int, dolfinx.__version__.split(".")[:2])) < OLDEST_DOLFINX:
         raise MissingSolverError(f"DOLFINx {dolfinx.__version__} is too old.\n{HOW_TO_GET_IT}")
     if petsc.ScalarType.__name__ != "float64":
         raise MissingSolverError(f"PETSc computes in {petsc.ScalarType.__name__}.\n{HOW_TO_GET_IT}")
 
 
 def private_folder() -> Path:
-    """In place of a home. Compiled code is loaded from it, so nobody else may write there."""
+    """Make a temporary folder for compiled code, in which nobody but this user may write."""
     folder = Path(tempfile.gettempdir()) / f"disk-dolfinx-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o022:
+    if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & WRITABLE_BY_OTHERS:
         return folder
     return Path(tempfile.mkdtemp(prefix="disk-dolfinx-"))
 
 
 def _take_back_signals() -> None:
-    """PETSc aborts on these as on a crash, which defeats nohup and a pipe into `head`."""
+    """Restore the handlers that PETSc replaced, as its own defeat nohup and a pipe into `head`."""
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGHUP, signal.SIGPIPE, signal.SIGTERM):
             if (handler := signal.getsignal(number)) is not None:

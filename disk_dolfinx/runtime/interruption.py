@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import Self
+from typing import Any, Self
 
 from mpi4py import MPI
 
@@ -29,6 +29,7 @@ class Interruption:
         self.deferred = False
         self._comm = comm
         self._received_at = 0.0
+        self._earlier: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
         in_main = threading.current_thread() is threading.main_thread()
@@ -40,6 +41,7 @@ class Interruption:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
+        """Handle the signal of that `number`."""
         if not self.signal:
             self.signal, self._received_at = number, time.monotonic()
             if self._comm.size == 1 and not self.deferred:
@@ -64,7 +66,7 @@ class Interruption:
 
 
 def interrupted(number: int, when: str = "") -> Interrupted:
-    """The error for the signal of that number. `when` says how far the work had come."""
+    """Make the error for the signal of that number. `when` says how far the work had come."""
     return Interrupted(f"interrupted by {signal.Signals(number).name} {when}".strip(), number)
 
 

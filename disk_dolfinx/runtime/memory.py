@@ -16,7 +16,10 @@ from disk_dolfinx.runtime.parallel import everywhere, total
 # Where the tree of control groups is mounted, and the file that holds a group's limit.
 CGROUP_V1 = ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
 CGROUP_V2 = ("/sys/fs/cgroup", "memory.max")
-TRIM_FROM, MAP_FROM, MOST_MAPS = -1, -3, -4  # glibc's settings
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_MMAP_MAX = -1, -3, -4  # glibc's parameters of mallopt
+NEVER_RELEASE = {M_MMAP_MAX: 0, M_TRIM_THRESHOLD: 2**31 - 1}
+# They cannot be read back. These are what glibc sets itself once large arrays have been freed.
+USUAL_ALLOCATION = {M_MMAP_MAX: 2**16, M_MMAP_THRESHOLD: 2**25, M_TRIM_THRESHOLD: 2**26}
 
 
 def available(comm: MPI.Comm) -> float:
@@ -64,16 +67,16 @@ def _own_cgroups() -> dict[tuple[str, str], PurePosixPath]:
 
 @contextmanager
 def reusing_memory() -> Iterator[None]:
-    """Within this, freed memory stays with the process, so that new arrays need no new pages."""
+    """Have glibc keep freed memory within this block, so that new arrays need no new pages."""
     libc = ctypes.CDLL(None)
     if not hasattr(libc, "malloc_trim"):
         yield
         return
-    libc.mallopt(MOST_MAPS, 0)
-    libc.mallopt(TRIM_FROM, 2**31 - 1)
+    for setting, value in NEVER_RELEASE.items():
+        libc.mallopt(setting, value)
     try:
         yield
-    finally:  # as glibc sets them itself once large arrays have been freed
-        for setting, value in ((MOST_MAPS, 2**16), (MAP_FROM, 2**25), (TRIM_FROM, 2**26)):
+    finally:
+        for setting, value in USUAL_ALLOCATION.items():
             libc.mallopt(setting, value)
         libc.malloc_trim(0)

@@ -1,4 +1,8 @@
-"""Warnings, which go to the log and are also kept for summary.json."""
+"""Warnings, which go to the log and are also kept for summary.json.
+
+Like the log itself, the list that keeps them is not passed from call to call. It lasts for one
+`collecting` block, and nothing that is computed depends on it.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -6,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 log = logging.getLogger("disk_dolfinx")
+LONG_WORK = logging.DEBUG + 1  # the level of progress that is shown at once
 
 _kept: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 _muted = ContextVar("muted", default=False)
@@ -29,14 +34,16 @@ def note(message: str) -> None:
 
 def working(what: str, long: bool = False) -> None:
     """Say what a solve is busy with, to whoever shows progress. `long` work is always shown."""
-    log.log(logging.DEBUG + long, what)
+    log.log(LONG_WORK if long else logging.DEBUG, what)
 
 
 def is_muted() -> bool:
+    """Tell whether this is within a `muted` block."""
     return _muted.get()
 
 
 def warnings_so_far() -> list[str]:
+    """List the warnings of the present `collecting` block."""
     return list(_kept.get() or ())
 
 
@@ -53,7 +60,7 @@ def collecting() -> Iterator[None]:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """For a solve of our own, whose warnings would not be about the user's case."""
+    """Drop all warnings and notes within this block, for a solve that is not the user's case."""
     token = _muted.set(True)
     try:
         yield

@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 from disk_dolfinx.errors import DiskError
 from disk_dolfinx.runtime.launcher import check_alone
 
-LAST_WORDS = 0.3  # seconds for the launcher to pass a message on, which an abort would cut off
+ABORT_DELAY_SECONDS = 0.3  # for the launcher to pass a message on, which an abort would cut off
 
+# One for each set of ranks, so that repeated solves do not use up MPI's communicators.
 _lasting: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 
 
 def lasting(comm: MPI.Comm) -> MPI.Comm:
-    """A communicator of the same ranks that is never freed. Collective.
+    """Give a communicator of the same ranks that is never freed. Collective.
 
     mpi4py hangs a callback on any that has carried a Python object. DOLFINx and PETSc free theirs
     in destructors, where that callback can leave a lock held, and the next one then waits for ever.
@@ -66,17 +67,21 @@ def reduce(comm: MPI.Comm, values: ArrayLike, op: MPI.Op = MPI.SUM) -> NDArray[n
 
 
 def totals(comm: MPI.Comm, values: list[float]) -> list[float]:
-    """The sum of each number over the ranks; on one rank it costs nothing. Collective."""
+    """Sum each number over the ranks; on one rank it costs nothing. Collective."""
     return reduce(comm, values).tolist() if comm.size > 1 else list(map(float, values))
 
 
 def total(comm: MPI.Comm, value: float | NDArray[np.float64]) -> float:
-    """The sum of one number over the ranks. Collective."""
+    """Sum one number over the ranks. Collective."""
     return totals(comm, [float(value)])[0]
 
 
 def prepare(comm: MPI.Comm) -> None:
-    """Make this process a safe member of its parallel job. Collective."""
+    """Make this process a safe member of its parallel job. Collective.
+
+    On several ranks this limits BLAS threads, silences the warnings of all ranks but the first, and
+    has an uncaught exception abort the job. On one rank it changes nothing.
+    """
     if MPI.COMM_WORLD.size == 1:
         check_alone(MPI.get_vendor()[0])
         return
@@ -88,6 +93,7 @@ def prepare(comm: MPI.Comm) -> None:
 
 
 def _share_cores(comm: MPI.Comm) -> None:
+    """Limit the BLAS and OpenMP threads to this rank's share of its machine's cores."""
     from threadpoolctl import ThreadpoolController
 
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
@@ -101,7 +107,7 @@ def _share_cores(comm: MPI.Comm) -> None:
 def _abort_job(
     kind: type[BaseException], error: BaseException, traceback: TracebackType | None
 ) -> None:
-    # The other ranks would wait for this one for ever.
+    """Print an uncaught exception and end all ranks, which would wait for this one for ever."""
     sys.__excepthook__(kind, error, traceback)
     abort(1)
 
@@ -109,5 +115,5 @@ def _abort_job(
 def abort(status: int) -> None:
     """End every rank of the job, from this one alone."""
     sys.stderr.flush()
-    time.sleep(LAST_WORDS)
+    time.sleep(ABORT_DELAY_SECONDS)
     MPI.COMM_WORLD.Abort(status)

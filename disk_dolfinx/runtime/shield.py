@@ -10,7 +10,7 @@ from pathlib import Path
 
 @contextmanager
 def shielded() -> Iterator[None]:
-    """For this thread; and for good for those that it starts meanwhile."""
+    """Block SIGTERM in this thread within the block, and for good in the threads that it starts."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     try:
         yield
@@ -19,7 +19,7 @@ def shielded() -> Iterator[None]:
 
 
 def can_shield() -> bool:
-    """Whether no other thread would take the signal instead, or it ends the process anyway."""
+    """Tell whether `shielded` is safe: all other threads block SIGTERM, or it has no handler."""
     if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
         return True
     own = str(threading.get_native_id())
