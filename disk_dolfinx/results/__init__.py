@@ -1,1 +1,1 @@
-"""Probes, trace, fields, checkpoints and oomph-lib's files; and reading them back."""
+"""The classes of results, and writing a results folder and reading it back."""

@@ -20,6 +20,8 @@ from disk_dolfinx.runtime.parallel import root_only
 from disk_dolfinx.stepping.snapshot import Snapshot, unflatten
 
 FORMAT = 1
+MAX_LISTED_CHANGES = 6  # in the message about a checkpoint of another case
+# What zipfile, NumPy and json raise on a file that is cut short or corrupted.
 DAMAGE = (
     OSError,
     EOFError,
@@ -34,8 +36,10 @@ DAMAGE = (
 
 
 class Checkpoint(NamedTuple):
+    """The state from which a run can go on, and its summary as it stood then."""
+
     snapshot: Snapshot
-    summary: dict[str, Any]  # as it stood then
+    summary: dict[str, Any]
 
 
 class Checkpoints:
@@ -49,6 +53,7 @@ class Checkpoints:
         self._width = body.dim
 
     def write(self, checkpoint: Checkpoint) -> None:
+        """Save a checkpoint, and keep the latest one as the one before it."""
         numbers, owned = checkpoint.snapshot.flatten()
         vectors = {
             name: self._nodes.gather(v.reshape(-1, self._width)) for name, v in owned.items()
@@ -67,13 +72,14 @@ class Checkpoints:
         root_only(self._comm, write)
 
     def read(self, rows: int) -> Checkpoint:
-        """The newest that is whole and that a trace of so many `rows` reaches."""
+        """Read the newest checkpoint that is whole and that a trace of so many `rows` reaches."""
         header, vectors = root_only(self._comm, lambda: self._newest(rows)) or ({}, {})
         header, names = self._comm.bcast((header, list(vectors)))
         owned = {name: self._nodes.scatter(vectors.get(name)).ravel() for name in names}
         return Checkpoint(unflatten(header["numbers"] | owned), header["summary"])
 
     def _newest(self, rows: int) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Load the header and the vectors for `read`, or refuse with the reason."""
         faults = []
         for path in filter(Path.exists, self._paths):
             try:
@@ -84,8 +90,9 @@ class Checkpoints:
                 faults.append(f"{path} is damaged")
                 continue
             if changed := differences(header["identity"], json.loads(json.dumps(self._identity))):
+                listed = "; ".join(changed[:MAX_LISTED_CHANGES])
                 raise InputError(
-                    f"{path} is a checkpoint of another case: {'; '.join(changed[:6])}. "
+                    f"{path} is a checkpoint of another case: {listed}. "
                     "Undo the change, or start afresh with --overwrite"
                 )
             if header["numbers"]["pace.steps"] > rows:
@@ -99,6 +106,7 @@ class Checkpoints:
 
 
 def _load(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Read a checkpoint's header and vectors. A damaged file raises one of `DAMAGE`."""
     with zipfile.ZipFile(path) as archive:
         if archive.testzip():
             raise zipfile.BadZipFile

@@ -31,7 +31,7 @@ class Destination:
         self._opened = False
 
     def open(self) -> Path:
-        """The folder to write into, made ready at the first call."""
+        """Give the folder to write into, which the first call makes ready."""
         if self._opened:
             return self._staging if self._staged else self._folder
         self._opened = True
@@ -44,7 +44,7 @@ class Destination:
         return self._staging
 
     def open_in_place(self, continued: bool) -> Path:
-        """The results folder itself, for a run, whose checkpoints have to be there.
+        """Give the results folder itself, for a run, whose checkpoints have to be there.
 
         Earlier results are removed now, unless they are `continued`.
         """

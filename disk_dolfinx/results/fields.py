@@ -8,39 +8,46 @@ from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.physics.stress import NodalStress
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.results import series
+from disk_dolfinx.results.files import GrowingFile
 from disk_dolfinx.results.folder import FRAMES
 from disk_dolfinx.results.vtu import VtuWriter
 from disk_dolfinx.runtime.parallel import root_only
 
 
 class FieldWriter:
-    """One file a frame, the same on any number of ranks. Collective."""
+    """Writes the series `name`, with one file a frame that is the same on any number of ranks.
+
+    Making one compiles forms and touches no file, so that earlier results outlast a failure there.
+    Every method is collective.
+    """
 
     def __init__(self, system: System, numbering: Numbering, name: str = FRAMES) -> None:
         self._comm, self._width = system.comm, system.body.dim
         self._name = name
         self._stress = NodalStress(system)
         self._vtu = VtuWriter(system.body, numbering)
+        self._folder: Path | None = None
+        self._index: GrowingFile | None = None  # the .pvd file, on rank 0
 
     def open(self, folder: Path, first_step: int, stack: ExitStack) -> None:
+        """Begin the series, or go on with it from `first_step`, until `stack` closes."""
         self._folder = folder
-        self._series = root_only(
+        self._index = root_only(
             self._comm, lambda: series.open_series(folder, first_step, self._name)
         )
-        if self._series:
-            stack.callback(self._series.close)
+        if self._index:
+            stack.callback(self._index.close)
 
     def save(self, t: float, step: int, u: Array, v: Array | None = None) -> None:
+        """Write the frame of the displacement `u`, its von Mises stress, and the velocity `v`."""
+        assert self._folder, "the series must be opened first"
         fields = {"displacement": u.reshape(-1, self._width)}
         if v is not None:
             fields["velocity"] = v.reshape(-1, self._width)
-        self._vtu.write(
-            self._folder / series.frame_name(step, self._name),
-            fields | {"von_mises": self._stress(u)},
-        )
-        root_only(
-            self._comm,
-            lambda: (
-                self._series.append(series.entry(t, step, self._name)) if self._series else None
-            ),
-        )
+        fields["von_mises"] = self._stress(u)
+        self._vtu.write(self._folder / series.frame_name(step, self._name), fields)
+        root_only(self._comm, lambda: self._list_frame(t, step))
+
+    def _list_frame(self, t: float, step: int) -> None:
+        assert self._index
+        self._index.append(series.entry(t, step, self._name))

@@ -14,7 +14,7 @@ PARTIAL = ".partial"
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn the system's refusals into a message."""
+    """Turn an OSError within this block into an `OutputError` about `path`, with its cure."""
     try:
         yield
     except OSError as error:
@@ -25,7 +25,7 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path, backup: Path | None = None) -> Iterator[BinaryIO]:
-    """A stream that becomes `path` only once it is whole.
+    """Yield a stream that becomes `path` only once it is whole.
 
     With a `backup`, it is also forced to the disk, and what it replaces moves there.
     """
@@ -56,6 +56,7 @@ class GrowingFile:
             self._finish()
 
     def append(self, data: bytes) -> None:
+        """Add `data` before the footer. If that fails, the file is left as it was."""
         whole, written = data + self._footer, 0
         try:
             while written < len(whole):
@@ -68,12 +69,15 @@ class GrowingFile:
         self._length += len(data)
 
     def _finish(self) -> None:
+        """End the file with its footer, after the last whole `append`."""
         os.pwrite(self._descriptor, self._footer, self._length)
         os.ftruncate(self._descriptor, self._length + len(self._footer))
 
     def sync(self) -> None:
+        """Force all that was appended to the disk."""
         with writing(self._path):
             os.fsync(self._descriptor)
 
     def close(self) -> None:
+        """Close the file."""
         os.close(self._descriptor)

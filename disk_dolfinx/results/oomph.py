@@ -7,7 +7,7 @@ import numpy as np
 
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.cells import Array, entity_corners, shape_values
+from disk_dolfinx.geometry.cells import Array, Element, Indices, entity_corners, shape_values
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.geometry.probes import Probes
 from disk_dolfinx.results.files import GrowingFile, replacing, writing
@@ -16,20 +16,37 @@ from disk_dolfinx.runtime.parallel import reduce, root_only
 from disk_dolfinx.stepping.state import State
 from disk_dolfinx.theory.bessel import BesselMode
 
-TICKS = np.linspace(0, 1, 5)
+TICKS = np.linspace(0, 1, 5)  # oomph-lib plots five points along each side of a cell
+ON_AXIS = 1e-9  # of the radius: a node with a smaller y is on the x axis
 RIM_ANGLES = np.radians([0, 22.5, 45, 90, 67.5])  # in oomph-lib's order
 CELL_ZONE, LINE_ZONE = "ZONE I=5, J=5\n", "ZONE \n"
 
 
 def _zones(header: str, columns: list[Array], footer: str = "") -> bytes:
+    """Format Tecplot zones from `columns`, which are indexed by zone, row and component."""
     rows = np.concatenate(columns, axis=2)
     zones, count, width = rows.shape
     template = header + (" ".join(["%.10g"] * width) + "\n") * count + footer
     return ((template * zones) % tuple(rows.ravel().tolist())).encode()
 
 
+def _along_x_axis(element: Element, nodes: Array, radius: float) -> tuple[Indices, Array]:
+    """List the cells with an edge on y = 0 by rising x, and their shape functions along it."""
+    edges = entity_corners(element.cell_type, 1)
+    cells, sides = np.nonzero((np.abs(nodes[:, edges, 1]) < ON_AXIS * radius).all(axis=2))
+    along = np.zeros((len(cells), len(TICKS), element.dim))
+    for row, (cell, ends) in enumerate(zip(cells, edges[sides], strict=True)):
+        inner, outer = element.points[ends[np.argsort(nodes[cell, ends, 0])]]
+        along[row] = shape_values(element, np.linspace(inner, outer, len(TICKS)))
+    order = np.argsort(nodes[cells, :, 0].mean(axis=1))
+    return cells[order], along[order]
+
+
 class OomphWriter:
-    """For a disk of quadrilaterals that starts in a Bessel mode. Collective."""
+    """Writes oomph-lib's files for a disk of quadrilaterals that starts in a Bessel mode.
+
+    No file is touched before `open`. Every method is collective.
+    """
 
     def __init__(self, case: Case, body: Body, numbering: Numbering, mode: BesselMode) -> None:
         self._comm, self._numbering, self._mode = body.comm, numbering, mode
@@ -38,23 +55,18 @@ class OomphWriter:
         self._traced = mode.radius * np.vstack([on_axis, on_rim])
         self._probes = Probes(body, case, [("format", (x, y)) for x, y in self._traced])
 
-        cell_type, own = body.mesh.basix_cell(), body.space.dofmap.list[: body.owned_cells]
+        own = body.space.dofmap.list[: body.owned_cells]
         self._cells = numbering.cells.gather(numbering.of_nodes[own])
         nodes = numbering.nodes.gather(body.points[: body.owned_nodes])[self._cells]
         element = body.space.element.basix_element
         first, second = (grid.ravel() for grid in np.meshgrid(TICKS, TICKS))
         self._first_fastest = shape_values(element, np.column_stack([first, second]))
         self._second_fastest = shape_values(element, np.column_stack([second, first]))
-        edges = entity_corners(cell_type, 1)
-        cells, sides = np.nonzero((np.abs(nodes[:, edges, 1]) < 1e-9 * mode.radius).all(axis=2))
-        self._along = np.zeros((len(cells), len(TICKS), element.dim))
-        for row, (cell, ends) in enumerate(zip(cells, edges[sides], strict=True)):
-            inner, outer = element.points[ends[np.argsort(nodes[cell, ends, 0])]]
-            self._along[row] = shape_values(element, np.linspace(inner, outer, len(TICKS)))
-        order = np.argsort(nodes[cells, :, 0].mean(axis=1))
-        self._along, self._axis_cells, self._nodes = self._along[order], cells[order], nodes
+        self._axis_cells, self._along = _along_x_axis(element, nodes, mode.radius)
+        self._nodes = nodes
 
     def open(self, folder: Path, stack: ExitStack) -> None:
+        """Begin RESLT/trace.dat in the results `folder`, and keep it open until `stack` closes."""
         self._folder = folder / OOMPH
 
         def begin() -> GrowingFile:
@@ -76,6 +88,7 @@ class OomphWriter:
         root_only(self._comm, lambda: self._write(state.t, step, radii, u[cells], v[cells]))
 
     def _write(self, t: float, step: int, radii: Array, u: Array, v: Array) -> None:
+        """Write one step on rank 0, from `u` and `v` at the nodes of every cell."""
         mode, nodes = self._mode, self._nodes
 
         def exact(places: Array) -> list[Array]:

@@ -13,15 +13,17 @@ ENTRY = re.compile(r'timestep="([^"]+)" part="0" file="\w+/step_(\d+)\.vtu"')
 
 
 def frame_name(step: int, name: str = FRAMES) -> str:
+    """Give the path of a step's frame from the results folder."""
     return f"{name}/step_{step:08d}.vtu"
 
 
 def entry(t: float, step: int, name: str) -> bytes:
+    """Make the line of the .pvd file that lists the frame of a `step` at time `t`."""
     return f'<DataSet timestep="{t!r}" part="0" file="{frame_name(step, name)}"/>\n'.encode()
 
 
 def saved_frames(folder: Path, name: str = FRAMES) -> list[tuple[float, int]]:
-    """The time and the step of each listed frame that is there."""
+    """List the time and the step of each frame that the .pvd file names and that exists."""
     text = ""
     with suppress(OSError):
         text = (folder / f"{name}.pvd").read_text(errors="replace")
@@ -30,7 +32,7 @@ def saved_frames(folder: Path, name: str = FRAMES) -> list[tuple[float, int]]:
 
 
 def open_series(folder: Path, first_step: int, name: str) -> GrowingFile:
-    """Keep the frames before `first_step`, to append the rest."""
+    """Open a .pvd file for appending, and remove its frames from `first_step` on."""
     kept = b"".join(
         entry(t, step, name) for t, step in saved_frames(folder, name) if step < first_step
     )

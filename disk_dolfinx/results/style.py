@@ -1,5 +1,6 @@
 """The look of every figure, and how stills and animations are saved."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -12,32 +13,39 @@ from PIL import Image
 from disk_dolfinx.results.files import replacing
 
 COMPUTED, THEORY, REFERENCE = "#d62728", "#2ca02c", "#1f3b73"
-MOST_FRAMES = 101
+MOST_FRAMES = 101  # of an animation
+FRAME_MILLISECONDS = 70
+DOTS_PER_INCH = 200
+PALETTE_FRAMES = 5  # about so many frames are sampled for an animation's colours
+NEARLY_WHITE = 243  # of 255; quantizing turns white paper about this grey
 
 
 def new_figure(width: float = 7.0, height: float = 4.8) -> Figure:
-    """Not through pyplot, so it needs no display and leaves a user's own figures alone."""
+    """Make a figure without pyplot, so it needs no display and leaves a user's figures alone."""
     figure = Figure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
 
 def dress(axes: Axes, x_label: str, y_label: str) -> None:
+    """Label a graph's axes, and give it a faint grid and an open frame."""
     axes.set(xlabel=x_label, ylabel=y_label)
     axes.grid(alpha=0.25, linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
 
 
 def legend_above(axes: Axes, columns: int = 3) -> None:
+    """Put the legend above a graph, where it hides no curve."""
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.02), ncols=columns, frameon=False)
 
 
 def literal(text: str) -> str:
-    """Matplotlib would read a user's $ as mathematics, and hide a label that begins with _."""
+    """Escape a user's text, as Matplotlib takes $ for mathematics and hides a leading _."""
     return text.replace("$", r"\$").lstrip("_")
 
 
 def save(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf")) -> list[Path]:
+    """Save a figure as `stem` with each suffix in `kinds`, and return the paths."""
     paths = [stem.with_name(f"{stem.name}.{kind}") for kind in kinds]
     # Left to itself, `savefig` would lay the figure out and draw it an extra time for each kind.
     if engine := figure.get_layout_engine():
@@ -45,28 +53,32 @@ def save(figure: Figure, stem: Path, kinds: Sequence[str] = ("png", "pdf")) -> l
         figure.set_layout_engine(None)
     for path, kind in zip(paths, kinds, strict=True):
         with replacing(path) as stream:
-            figure.savefig(stream, format=kind, dpi=200)
+            figure.savefig(stream, format=kind, dpi=DOTS_PER_INCH)
     return paths
 
 
 def save_image(image: Image.Image, path: Path) -> None:
+    """Save an image as a PNG file, whole or not at all."""
     with replacing(path) as stream:
         image.save(stream, "PNG")
 
 
 def spread[T](frames: list[T]) -> list[T]:
-    """Evenly spaced frames, few enough for an animation."""
-    return frames[:: -(-len(frames) // MOST_FRAMES)]
+    """Pick evenly spaced frames, few enough for an animation."""
+    return frames[:: math.ceil(len(frames) / MOST_FRAMES)]
 
 
 def save_animation(draw: Callable[[int], Image.Image], count: int, path: Path) -> Path:
-    """Each frame is drawn when its turn comes, since all in full colour would fill much memory."""
+    """Save `count` frames from `draw` as a GIF, and return its path.
+
+    Each frame is drawn when its turn comes, since all in full colour would fill much memory.
+    """
     # One palette for all frames keeps the colours from flickering.
-    samples = {index: draw(index) for index in range(0, count, max(1, count // 5))}
+    samples = {index: draw(index) for index in range(0, count, max(1, count // PALETTE_FRAMES))}
     pixels = np.vstack([np.asarray(frame)[::2, ::2] for frame in samples.values()])
     palette = Image.fromarray(pixels).quantize(255, Image.Quantize.MAXCOVERAGE)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
-    colours[colours.min(axis=1) > 243] = 255  # quantizing turns white paper grey
+    colours[colours.min(axis=1) > NEARLY_WHITE] = 255
     palette.putpalette(colours.ravel().tolist())
     frames = (
         (samples.pop(index, None) or draw(index)).quantize(
@@ -75,5 +87,7 @@ def save_animation(draw: Callable[[int], Image.Image], count: int, path: Path) -
         for index in range(count)
     )
     with replacing(path) as stream:
-        next(frames).save(stream, "GIF", save_all=True, append_images=frames, duration=70, loop=0)
+        next(frames).save(
+            stream, "GIF", save_all=True, append_images=frames, duration=FRAME_MILLISECONDS, loop=0
+        )
     return path

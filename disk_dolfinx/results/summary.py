@@ -18,21 +18,19 @@ TRACE_COMMANDS = ("run", "static")
 
 
 def described(case: Case, folder: Path | None = None) -> dict[str, Any]:
-    """The case as plain data. Its files are named from the results folder, so both may move."""
+    """Give the case as plain data, with paths from the results `folder` so that both may move."""
     data: dict[str, Any] = to_dict(case)
     if case.model and (plane := MODELS[case.model].plane):
         data["plane"] = plane
-    for table in (
-        data["mesh"],
-        *(data["load"] if isinstance(data["load"], list) else [data["load"]]),
-    ):
+    loads = data["load"] if isinstance(data["load"], list) else [data["load"]]
+    for table in (data["mesh"], *loads):
         for key in filter(table.__contains__, PATH_KEYS):
             table[key] = os.path.relpath(table[key], folder or os.curdir)
     return data
 
 
 def command_of(folder: Path) -> str | None:
-    """The command that wrote the folder's summary.json, or None if there is no such file."""
+    """Name the command that wrote the folder's summary.json, or None if there is no such file."""
     if not (folder / SUMMARY).exists():
         return None
     with suppress(InputError):
@@ -41,7 +39,7 @@ def command_of(folder: Path) -> str | None:
 
 
 def summary_path(folder: Path, command: str) -> Path:
-    """Where commands share a folder, all but one of them have a summary under their own name."""
+    """Give a command's summary file: summary.json, unless another command has that name."""
     own = command_of(folder) in (None, command)
     return folder / (SUMMARY if own else f"{command}-{SUMMARY}")
 
@@ -73,7 +71,7 @@ def write_summary(path: Path, summary: dict[str, Any]) -> None:
 
 
 def read_summary(folder: Path, command: str | None = None) -> dict[str, Any]:
-    """The summary of one command in a results folder; by default, summary.json."""
+    """Read the summary of one command in a results folder; by default, summary.json."""
     path = summary_path(folder, command) if command else folder / SUMMARY
     try:
         summary: dict[str, Any] = json.loads(path.read_bytes())
@@ -92,5 +90,5 @@ def read_summary(folder: Path, command: str | None = None) -> dict[str, Any]:
 
 
 def holds_trace(folder: Path) -> bool:
-    """Whether a run or a static load has left results in the folder."""
+    """Tell whether a run or a static load has left results in the folder."""
     return any((folder / name).exists() for name in (TRACE, FIELDS, *CHECKPOINTS))

@@ -8,8 +8,13 @@ import pyvista
 
 from disk_dolfinx.errors import InputError
 
+SMOOTH_POINTS = 20_000  # a picture gains nothing from subdividing a grid into more
+MAX_EXTRA_LEVELS = 2  # of subdivision, each of which gives four times the points
+SAME_POINT = 1e-7  # of the body's size
+
 
 def read_grid(path: Path) -> pyvista.UnstructuredGrid:
+    """Read a .vtu file, and refuse one that is missing or damaged."""
     try:
         with tempfile.TemporaryDirectory() as plain:  # VTK takes only names that are valid UTF-8
             link = Path(plain, "grid.vtu")
@@ -31,14 +36,17 @@ def to_unit_size(grid: pyvista.UnstructuredGrid) -> float:
 
 
 def smooth_surface(grid: pyvista.UnstructuredGrid) -> pyvista.PolyData:
-    levels = int(np.clip(np.log(20_000 / grid.n_points) / np.log(4), 0, 2)) + 1
+    """Triangulate a grid's surface, the more finely the fewer points it has."""
+    affordable = np.log(SMOOTH_POINTS / grid.n_points) / np.log(4)
+    levels = 1 + int(np.clip(affordable, 0, MAX_EXTRA_LEVELS))
     surface = grid.extract_surface(nonlinear_subdivision=levels, algorithm="dataset_surface")
     triangles: pyvista.PolyData = surface.triangulate()
     return triangles
 
 
 def outline(surface: pyvista.PolyData) -> pyvista.PolyData:
-    edges: pyvista.PolyData = surface.clean(tolerance=1e-7).extract_feature_edges(
+    """Extract the boundary edges of a surface."""
+    edges: pyvista.PolyData = surface.clean(tolerance=SAME_POINT).extract_feature_edges(
         boundary_edges=True, feature_edges=False, manifold_edges=False, non_manifold_edges=False
     )
     return edges

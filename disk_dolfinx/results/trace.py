@@ -16,13 +16,14 @@ type Columns = dict[str, NDArray[np.float64]]
 
 
 def line(values: Iterable[object]) -> bytes:
-    """Python writes a float with just enough digits to read it back exactly."""
+    """Format one row of a CSV file, with just enough digits to read each float back exactly."""
     return (",".join(map(str, values)) + "\n").encode()
 
 
 def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
+    """Write named columns as a CSV file, whole or not at all."""
     with replacing(path) as stream:
-        stream.write(line("'" * name.startswith(FORMULA_MARKS) + name for name in columns))
+        stream.write(line(map(_heading, columns)))
         stream.writelines(map(line, zip(*columns.values(), strict=True)))
 
 
@@ -33,13 +34,10 @@ def open_trace(path: Path, columns: Columns) -> GrowingFile:
 
 
 def read_columns(path: Path) -> Columns:
-    """Every whole row, up to the first that a crash has torn."""
+    """Read every whole row of a CSV file, up to the first that a crash has torn."""
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as lines:
-            headings = lines.readline().rstrip("\n").split(",")
-            names = [
-                h[1:] if h[:1] == "'" and h[1:].startswith(FORMULA_MARKS) else h for h in headings
-            ]
+            names = list(map(_column_name, lines.readline().rstrip("\n").split(",")))
             rows = np.fromiter(_whole_rows(lines, len(names)), np.dtype((float, (len(names),))))
     except OSError as error:
         raise InputError(
@@ -48,7 +46,18 @@ def read_columns(path: Path) -> Columns:
     return dict(zip(names, rows.T, strict=True))
 
 
+def _heading(name: str) -> str:
+    """Guard a column's name with an apostrophe if a spreadsheet would run it."""
+    return f"'{name}" if name.startswith(FORMULA_MARKS) else name
+
+
+def _column_name(heading: str) -> str:
+    """Undo `_heading`."""
+    return heading[1:] if _heading(heading[1:]) == heading else heading
+
+
 def _whole_rows(lines: Iterable[str], width: int) -> Iterable[list[float]]:
+    """Yield rows of `width` numbers, until a line is unfinished or is anything else."""
     for text in lines:
         try:
             row = [float(cell) for cell in text.split(",")]

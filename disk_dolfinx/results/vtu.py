@@ -19,11 +19,19 @@ from disk_dolfinx.results.files import PARTIAL, replacing, writing
 from disk_dolfinx.runtime.parallel import everywhere, root_only
 
 TYPE_NAMES = {"float64": "Float64", "int32": "Int32", "uint8": "UInt8"}
+SIZE_BYTES = 8  # each array is preceded by its size, as a UInt64
 FOOTER = b"\n</AppendedData>\n</VTKFile>\n"
 
 
+type Pieces = dict[int, bytes]  # by their offsets in the file
+
+
+def _shifted(pieces: Pieces, offset: int) -> Pieces:
+    return {offset + place: data for place, data in pieces.items()}
+
+
 class VtuWriter:
-    """Every method is collective."""
+    """Writes a body's mesh and nodal fields as .vtu files. Every method is collective."""
 
     def __init__(self, body: Body, numbering: Numbering) -> None:
         self._comm, self._nodes, self._cells = body.comm, numbering.nodes, numbering.cells
@@ -32,34 +40,37 @@ class VtuWriter:
         topology, kinds, _ = dolfinx.plot.vtk_mesh(body.space, np.arange(count, dtype=np.int32))
         own = numbering.of_nodes[topology.reshape(count, width + 1)[:, 1:]].astype(np.int32)
         cells = self._cells.stretch(own)
+        ends = width * (self._cells.first + 1 + np.arange(len(cells)))
         self._mesh: dict[str, dict[str, np.ndarray]] = {
             "Points": {"points": self._nodal(body.points[: body.owned_nodes])},
             "Cells": {
                 "connectivity": cells,
-                "offsets": (width * (self._cells.first + 1 + np.arange(len(cells)))).astype(
-                    np.int32
-                ),
+                "offsets": ends.astype(np.int32),
                 "types": self._cells.stretch(kinds.astype(np.uint8)),
             },
         }
 
     def _nodal(self, values: Array) -> Array:
-        """ParaView warps by vectors of three components only."""
+        """Give this rank's stretch of a field, with the three components that ParaView warps by."""
         values = self._nodes.stretch(self._evenly(values))
         if values.ndim == 1 or values.shape[1] == 3:
             return values
         return np.column_stack([values, np.zeros(len(values))])
 
     def write(self, path: Path, fields: dict[str, Array]) -> None:
-        """`fields` have a value or a row for each owned node."""
-        sections = self._mesh | {"PointData": {name: self._nodal(v) for name, v in fields.items()}}
+        """Write the mesh with `fields`, which have a value or a row for each owned node."""
+        point_data = {name: self._nodal(values) for name, values in fields.items()}
+        self._write_pieces(path, *self._lay_out(self._mesh | {"PointData": point_data}))
+
+    def _lay_out(self, sections: dict[str, dict[str, np.ndarray]]) -> tuple[Pieces, Pieces]:
+        """Place the markup, which rank 0 writes, and this rank's stretches of the arrays."""
         lines = [
             f'<VTKFile type="UnstructuredGrid" version="2.2" header_type="UInt64" '
             f'byte_order="{sys.byteorder.title()}Endian">',
             f'<UnstructuredGrid><Piece NumberOfPoints="{self._nodes.count}" '
             f'NumberOfCells="{self._cells.count}">',
         ]
-        offset, own, frame = 0, {}, {}
+        offset, own, sizes = 0, {}, {}
         for section, arrays in sections.items():
             order = self._cells if section == "Cells" else self._nodes
             lines.append(f"<{section}>")
@@ -70,19 +81,24 @@ class VtuWriter:
                     f'format="appended" offset="{offset}"/>'
                 )
                 row = array.itemsize * int(np.prod(array.shape[1:]))
-                frame[offset] = (row * order.count).to_bytes(8, sys.byteorder)
-                own[offset + 8 + row * order.first] = np.ascontiguousarray(array).tobytes()
-                offset += 8 + row * order.count
+                sizes[offset] = (row * order.count).to_bytes(SIZE_BYTES, sys.byteorder)
+                offset += SIZE_BYTES
+                own[offset + row * order.first] = np.ascontiguousarray(array).tobytes()
+                offset += row * order.count
             lines.append(f"</{section}>")
         lines += ["</Piece></UnstructuredGrid>", '<AppendedData encoding="raw">', "_"]
         header = "\n".join(lines).encode()
-        frame |= {-len(header): header, offset: FOOTER}
+        markup = {0: header} | _shifted(sizes | {offset: FOOTER}, len(header))
+        return markup, _shifted(own, len(header))
+
+    def _write_pieces(self, path: Path, markup: Pieces, own: Pieces) -> None:
+        """Have rank 0 make the file with its `markup`, and each rank fill in its `own` pieces."""
         with ExitStack() as stack:  # once all have written, rank 0 gives the file its name
 
-            def put(stream: BinaryIO, pieces: dict[int, bytes]) -> None:
+            def put(stream: BinaryIO, pieces: Pieces) -> None:
                 with writing(path):
                     for place, data in pieces.items():
-                        stream.seek(len(header) + place)
+                        stream.seek(place)
                         stream.write(data)
                     stream.flush()
 
@@ -90,6 +106,6 @@ class VtuWriter:
                 with writing(path), path.with_name(path.name + PARTIAL).open("r+b") as stream:
                     put(stream, own)
 
-            root_only(self._comm, lambda: put(stack.enter_context(replacing(path)), frame))
+            root_only(self._comm, lambda: put(stack.enter_context(replacing(path)), markup))
             everywhere(self._comm, put_own)
             root_only(self._comm, stack.close)

@@ -1,3 +1,5 @@
+"""A results folder holds what was computed, and other programs can read it."""
+
 import os
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""A run that is stopped in any way goes on as if it had not been."""
+
 import shutil
 import signal
 from dataclasses import replace
