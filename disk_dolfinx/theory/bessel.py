@@ -10,8 +10,9 @@ from scipy.special import j0, j1, jn_zeros
 
 
 def wavenumber(mode: int, nu: float, plane: str = "strain") -> float:
-    """The `mode`-th positive root of k J0(k) = kappa J1(k).
+    """Find the `mode`-th positive root of the frequency equation k J0(k) = kappa J1(k).
 
+    kappa = 2 mu / (lambda + 2 mu), with the reduced lambda in plane stress.
     k J0 / J1 falls from 2 at k = 0, and from infinity after each zero of J1, to minus infinity
     at the next. As 0 < kappa < 2, exactly one root lies in each of those intervals.
     """
@@ -23,14 +24,17 @@ def wavenumber(mode: int, nu: float, plane: str = "strain") -> float:
 
 
 def wave_speed(young: float, nu: float, density: float, plane: str = "strain") -> float:
-    """The speed of pressure waves."""
+    """Give the speed of pressure waves, sqrt((lambda + 2 mu) / density), in a plane model."""
     stiffening = (1 - nu) / ((1 + nu) * (1 - 2 * nu)) if plane == "strain" else 1 / (1 - nu**2)
     return math.sqrt(young * stiffening / density)
 
 
 @dataclass(frozen=True)
 class BesselMode:
-    """u = amplitude J1(k r / radius) sin(omega t) e_r, about the disk grown by `stretch`."""
+    """A radial mode of a free disk, about the state in which it has grown by `stretch`.
+
+    The motion is u = amplitude J1(k r / radius) sin(omega t) e_r.
+    """
 
     k: float
     omega: float
@@ -40,6 +44,7 @@ class BesselMode:
 
     @property
     def period(self) -> float:
+        """The time of one cycle."""
         return 2 * math.pi / self.omega
 
     @cached_property
@@ -48,28 +53,31 @@ class BesselMode:
 
     @property
     def rim_amplitude(self) -> float:
+        """The amplitude of the rim's radial motion."""
         return abs(self._rim_peak)
 
     def profile(self, r: ArrayLike) -> NDArray[np.float64]:
-        """The radial displacement at its peak."""
+        """Give the radial displacement at the radii `r` when it is at its peak."""
         return np.asarray(self.amplitude * j1(self.k / self.radius * np.asarray(r)))
 
     def radial(self, r: ArrayLike, t: ArrayLike) -> NDArray[np.float64]:
-        """The radial displacement at time t, growth included."""
+        """Give the radial displacement at the radii `r` and time `t`, growth included."""
         swing = self.profile(r) * np.sin(self.omega * np.asarray(t))
         return np.asarray((self.stretch - 1) * np.asarray(r) + swing)
 
     def rim(self, t: float) -> float:
-        """`radial` at the rim, quick enough for every step."""
+        """Give the rim's radial displacement at time `t`, quickly enough for every step."""
         return (self.stretch - 1) * self.radius + self._rim_peak * math.sin(self.omega * t)
 
     def shape(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The displacement vectors at the peak, without growth, for rows (x, y)."""
+        """Give the displacement vectors at the peak, without growth, for rows (x, y)."""
         r = np.hypot(points[:, 0], points[:, 1])
         return points * (self.profile(r) / np.where(r > 0, r, 1.0))[:, None]
 
     def displacement(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+        """Give the displacement vectors at time `t`, growth included, for rows (x, y)."""
         return (self.stretch - 1) * points + self.shape(points) * math.sin(self.omega * t)
 
     def velocity(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+        """Give the velocity vectors at time `t`, for rows (x, y)."""
         return self.shape(points) * self.omega * math.cos(self.omega * t)

@@ -1,3 +1,5 @@
+"""The Bessel modes and the radial solution agree with published and independent values."""
+
 import numpy as np
 import pytest
 from hypothesis import given
