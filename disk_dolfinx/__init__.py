@@ -70,6 +70,7 @@ __all__ = [
     "tutorial",
 ]
 
+# The module of each name that is not in case/sections.py. Those of the second table need DOLFINx.
 _HOMES = {
     "Case": "case.case",
     "Mesh": "case.mesh",
@@ -91,7 +92,7 @@ del globals()["tutorial"]
 
 
 def __getattr__(name: str) -> Any:
-    """Names load on first use, so that `--help` and building a case need no DOLFINx."""
+    """Load a public name on first use, so that `--help` and building a case need no DOLFINx."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name in _SOLVER_HOMES:

@@ -15,7 +15,7 @@ type Check = Callable[[Any], Any]
 
 
 def checked(check: Check, default: Any = dataclasses.MISSING) -> Any:
-    """A dataclass field that `Section` passes through `check`."""
+    """Make a dataclass field that `Section` passes through `check`."""
     return dataclasses.field(default=default, metadata={"check": check})
 
 

@@ -34,7 +34,7 @@ def isotropic(young: float, nu: float) -> Matrix:
     return cubic(lam + 2 * mu, lam, mu)
 
 
-def turned(matrix: Matrix, axes: Any) -> Matrix:
+def rotated(matrix: Matrix, axes: Any) -> Matrix:
     """Rotate a stiffness matrix to the frame whose x and y are the crystal directions `axes`."""
     x, y = (np.array(axis, dtype=float) / np.abs(axis).max() for axis in axes)
     z = np.cross(x, y)
@@ -59,10 +59,10 @@ def unfit_for(model: str, matrix: Matrix) -> str | None:
             'cannot represent; use model = "plane-stress" or "solid"'
         )
     about_y = ((np.cos(GENERIC_ANGLE), 0, np.sin(GENERIC_ANGLE)), (0, 1, 0))
-    if model == "axisymmetric" and np.abs(turned(matrix, about_y) - matrix).max() > margin:
+    if model == "axisymmetric" and np.abs(rotated(matrix, about_y) - matrix).max() > margin:
         return (
-            "it differs from one direction to another round the axis y, which a section cannot "
-            'represent; use model = "solid"'
+            "it differs from one direction to another round the axis y, which an axisymmetric "
+            'model cannot represent; use model = "solid"'
         )
     return None
 

@@ -67,7 +67,7 @@ def _formula_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[
 def _support_misfits(model: str, support: Support, axes: str) -> Iterator[tuple[str, str]]:
     if support.uz is not None and "z" not in axes:
         yield "uz", f"the {model} model moves in x and y only; leave this out"
-    if "z" in (support.fix or "") and "z" not in MODELS[model].holds:
+    if "z" in (support.fix or "") and "z" not in MODELS[model].directions:
         yield "fix", f'the {model} model has no z to hold; give "x", "y" or "all"'
 
 

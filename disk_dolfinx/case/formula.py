@@ -37,14 +37,14 @@ class Formula:
     depth: int = 0
 
     def evaluate(self, values: dict[str, Any]) -> Any:
-        """The value for the given variables, which broadcast against each other."""
+        """Give the value for the given variables, which broadcast against each other."""
         if not self.arguments:
             return values[self.operation] if self.variables else self.number
         with np.errstate(all="ignore"):
             return OPERATIONS[self.operation].apply(*[a.evaluate(values) for a in self.arguments])
 
     def at(self, points: NDArray[np.float64], t: ArrayLike = 0.0) -> NDArray[np.float64]:
-        """One value for each row (x, y, z) of `points`."""
+        """Evaluate the formula at each row (x, y, z) of `points`."""
         value: NDArray[np.float64] = self.evaluate(variables_at(points, t)) + np.zeros(len(points))
         return value
 
@@ -74,7 +74,7 @@ def product(first: Formula, second: Formula) -> Formula:
 
 
 def renamed(source: float | str, old: str, new: str) -> float | str:
-    """A formula's text with one variable in place of another."""
+    """Give a formula's text with one variable in place of another."""
     if not isinstance(source, str):
         return source
     return re.sub(rf"\b{old}\b", new, source, flags=re.IGNORECASE)
@@ -89,7 +89,7 @@ def variables_at(points: NDArray[np.float64], t: ArrayLike) -> dict[str, Any]:
 
 @lru_cache(maxsize=1024)
 def parse(source: float | str) -> Formula:
-    """The tree of a number or of a formula's text."""
+    """Parse a number or a formula's text into a tree. The same text gives the same object."""
     if not isinstance(source, str):
         return Formula("number", number=float(source))
     if len(source) > limits.FORMULA_LENGTH:
@@ -104,6 +104,7 @@ def parse(source: float | str) -> Formula:
 
 
 def _combine(operation: str, *arguments: Formula) -> Formula:
+    """Apply an operation to formulas, and fold it into a number if none of them varies."""
     variables = frozenset().union(*(argument.variables for argument in arguments))
     depth = 1 + max(argument.depth for argument in arguments)
     if depth > limits.FORMULA_CHAIN:

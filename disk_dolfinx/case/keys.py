@@ -13,7 +13,7 @@ AXES = {"x": 0, "y": 1, "z": 2}
 class DottedKey(NamedTuple):
     """The parts of a key: load.2.value.x has table load, number 2, name value and part x."""
 
-    section: str | None
+    table: str | None
     number: int | None
     name: str
     part: str | None  # a vector's component, or a parameter of a .geo, which keeps its letter case
@@ -28,9 +28,9 @@ def split_key(text: str) -> DottedKey | None:
     """Split a dotted key into its parts, or return None if `text` is not one."""
     if not (match := DOTTED_KEY.fullmatch(text.strip())):
         return None
-    section, number, name, part = match.groups()
+    table, number, name, part = match.groups()
     return DottedKey(
-        plain_key(section) if section else None,
+        plain_key(table) if table else None,
         int(number) if number else None,
         plain_key(name),
         part,

@@ -1,4 +1,4 @@
-"""The [mesh] section."""
+"""The [mesh] table of a case."""
 
 import math
 import re
@@ -16,9 +16,13 @@ from disk_dolfinx.errors import InputError
 SHAPES = ("quarter-disk", "disk", "annulus")
 DISK_BLOCKS = {"quarter-disk": 3, "disk": 12}
 MESH_FILES, CAD_FILES = (".msh", ".msh2", ".msh4"), (".step", ".stp", ".brep")
+MAX_LAYERS, MAX_REFINE = 10_000, 12
+MIN_HOLE = 1e-6  # of an annulus's radius
+CELLS_A_QUADRANT = (4, 64)  # the fewest and the most round a quarter of an unrefined annulus
 
 
 def _parameters(value: Any) -> dict[str, float]:
+    """Check a table of numbers whose names a .geo script can use."""
     if not isinstance(value, Mapping):
         raise InputError(f"{quoted(value)} is not a table; give one, as {{ width = 2.0 }}")
     for name in value:
@@ -29,9 +33,28 @@ def _parameters(value: Any) -> dict[str, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Mesh(Section):
-    """A built-in `shape`, a Gmsh or CAD `file`, or a `dolfinx` mesh with `tags` for its parts.
+    """The body's mesh: a built-in `shape`, a Gmsh or CAD `file`, or a `dolfinx` mesh.
 
-    `tags` maps a name to (dimension, this rank's entity indices).
+    Args:
+        shape: "quarter-disk", "disk" or "annulus".
+        file: A Gmsh mesh (.msh) or script (.geo), or a CAD file (.step, .stp or .brep).
+        radius: The outer radius of a built-in shape; by default 1.
+        inner_radius: The radius of an annulus's hole.
+        thickness: Extrudes a plane mesh into a solid, or is an axisymmetric shape's height.
+        layers: The number of cells through the thickness, before `refine`.
+        refine: How often each cell is halved in every direction; by default once for a shape.
+        degree: The polynomial degree of the displacement, from 1 to 6.
+        scale: Multiplies a file's coordinates. A STEP file is read in millimetres.
+        size: The largest cell that Gmsh makes of a .geo or CAD file, in the case's units.
+        parameters: Numbers for a .geo script, by name.
+        join: True makes one body of parts that touch, and False keeps them apart.
+        time_limit: The seconds after which Gmsh is stopped.
+        dolfinx: A `dolfinx.mesh.Mesh`, which is used as it is. Only Python can give it.
+        tags: Names the parts of that mesh, each as (dimension, this rank's entity indices).
+
+    Example:
+        >>> Mesh(shape="annulus", radius=2, inner_radius=0.5).hole
+        0.25
     """
 
     key = "mesh"
@@ -40,8 +63,8 @@ class Mesh(Section):
     radius: float | None = checked(checks.positive, None)
     inner_radius: float | None = checked(checks.positive, None)
     thickness: float | None = checked(checks.positive, None)
-    layers: int | None = checked(checks.whole(1, 10_000), None)
-    refine: int | None = checked(checks.whole(0, 12), None)
+    layers: int | None = checked(checks.whole(1, MAX_LAYERS), None)
+    refine: int | None = checked(checks.whole(0, MAX_REFINE), None)
     degree: int = checked(checks.whole(1, limits.DEGREE), 2)
     scale: float = checked(checks.positive, 1.0)
     size: float | None = checked(checks.positive, None)
@@ -81,7 +104,7 @@ class Mesh(Section):
 
     def _check_shape(self, shape: str) -> None:
         self._set("radius", self.radius or 1.0)
-        if shape == "annulus" and not 1e-6 <= self.hole < 1:
+        if shape == "annulus" and not MIN_HOLE <= self.hole < 1:
             raise self._error(
                 "inner_radius",
                 f"it must be less than radius ({self.radius:g}), and over a millionth of it",
@@ -102,6 +125,7 @@ class Mesh(Section):
 
     @property
     def suffix(self) -> str:
+        """The file's suffix in lower case, or an empty string if there is no file."""
         return Path(self.file or "").suffix.lower()
 
     @property
@@ -112,8 +136,9 @@ class Mesh(Section):
     @property
     def ring_blocks(self) -> tuple[int, int]:
         """An annulus's unrefined cells (around, across), chosen to be about square."""
+        fewest, most = CELLS_A_QUADRANT
         span = -math.log(self.hole)
-        around = 4 * min(max(4, math.ceil(math.pi / 4 / span)), 64)
+        around = 4 * min(max(fewest, math.ceil(math.pi / 4 / span)), most)
         return around, max(1, round(span * around / (2 * math.pi)))
 
     @property

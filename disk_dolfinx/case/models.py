@@ -7,7 +7,7 @@ class Traits(NamedTuple):
     """The dimension of a model, the directions it can constrain, and its value of `plane`."""
 
     dimension: int  # of the mesh, of places and of displacements
-    holds: str  # the directions that a support can hold
+    directions: str  # those that a support can constrain
     plane: str | None = None  # the other spelling
 
 

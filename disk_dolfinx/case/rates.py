@@ -90,5 +90,5 @@ def _chain(slope: Any, curvature: Any, x1: Any, x2: Any) -> tuple[Any, Any]:
 
 
 def _times(factor: Any, other: Any) -> Any:
-    """A product in which zero wins over infinity, as in the derivative of t^1 at 0."""
+    """Multiply so that zero wins over infinity, as in the derivative of t^1 at 0."""
     return np.where(factor == 0, 0.0, factor * other)

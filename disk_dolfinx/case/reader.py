@@ -59,7 +59,7 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
 
 
 def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path = Path()) -> Case:
-    """The case that plain data describes, with paths relative to `folder`."""
+    """Build the case that plain data describes, with paths relative to `folder`."""
     data = _plain_keys(data, "")
     for key in SECTIONS.keys() & data.keys():
         data[key] = _tables(key, data[key])
@@ -117,6 +117,7 @@ def _valid_path(string: str) -> str:
 
 
 def _plain_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
+    """Normalise the keys of a table, and refuse one that then appears twice."""
     plain: dict[str, Any] = {}
     for key, value in table.items():
         earlier = plain.get(plain_key(key))
@@ -133,7 +134,7 @@ def _tables(key: str, value: Any) -> list[dict[str, Any]]:
     """Return the tables that the file has under `key` as a list, with their keys normalised."""
     tables = value if isinstance(value, list) else [value]
     if not all(isinstance(table, dict) for table in tables):
-        raise InputError(f"it is a section; write [{key}] with its keys below", key)
+        raise InputError(f"it is a table; write [{key}] with its keys below", key)
     if len(tables) != 1 and key not in REPEATED:
         raise InputError(f"a case has one; write [{key}] once, in single brackets", key)
     return [_plain_keys(table, f"{key}.") for table in tables]
@@ -143,7 +144,7 @@ def _override(data: dict[str, Any], override: str) -> None:
     """Apply one `--set`, such as "load.2.value.x=3", to a case's plain data."""
     target, equals, text = override.partition("=")
     key = split_key(target)
-    if not equals or not key or (key.name in SECTIONS and key.section is None):
+    if not equals or not key or (key.name in SECTIONS and key.table is None):
         raise InputError(f"--set {quoted(override)} is not like time.dt=0.005 or load.2.value=3")
     table = _table_for(data, key)
     try:
@@ -167,19 +168,18 @@ def _override(data: dict[str, Any], override: str) -> None:
 
 def _table_for(data: dict[str, Any], key: DottedKey) -> dict[str, Any]:
     """Return the table of a case's plain data that holds `key`, and add it if it is missing."""
-    section = key.section
-    if section is None:
+    table = key.table
+    if table is None:
         return data
-    if section not in SECTIONS:
-        raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
-    tables = data[section] = data.get(section) or [{}]
+    if table not in SECTIONS:
+        raise InputError(f"there is no such table; {hint(table, SECTIONS)}", table)
+    tables = data[table] = data.get(table) or [{}]
     if key.number is None and len(tables) == 1:
         return tables[0]
     if key.number is None or not 1 <= key.number <= len(tables):
         name = ".".join(filter(None, (key.name, key.part)))
         raise InputError(
-            f"--set must say which, from {section}.1.{name} to {section}.{len(tables)}.{name}",
-            section,
+            f"--set must say which, from {table}.1.{name} to {table}.{len(tables)}.{name}", table
         )
     return tables[key.number - 1]
 
@@ -192,7 +192,7 @@ def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
         if key not in names:
             kinds: list[type[Section]] = [Case, *SECTIONS.values()]
             homes = [
-                f"under [{other.key}]" if other.key else "above the first section"
+                f"under [{other.key}]" if other.key else "above the first table"
                 for other in kinds
                 if key in (field.name for field in case_keys(other))
             ]
@@ -200,7 +200,7 @@ def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
             raise InputError(f"there is no such key; {cure}", where + key[:MAX_QUOTED_LENGTH])
     for field in fields:
         if field.default is dataclasses.MISSING and field.name not in table:
-            what = f"add a [{field.name}] section" if kind is Case else "give it a value"
+            what = f"add a [{field.name}] table" if kind is Case else "give it a value"
             raise InputError(f"it is missing; {what}", where + field.name)
 
 

@@ -112,7 +112,7 @@ class Material(Section):
             return crystals.isotropic(self.young, self.poisson)
         matrix = crystals.cubic(*self.cubic) if self.cubic else np.array(self.stiffness)
         matrix = (matrix + matrix.T) / 2
-        return crystals.turned(matrix, self.axes) if self.axes else matrix
+        return crystals.rotated(matrix, self.axes) if self.axes else matrix
 
     @property
     def modulus(self) -> float:

@@ -12,7 +12,7 @@ ELLIPSIS = " ..."
 
 
 def hint(word: object, allowed: Iterable[str]) -> str:
-    """The nearest right spellings of `word`, then all of them."""
+    """Word a cure that offers the `allowed` names nearest to `word`, and then lists them all."""
     names = {name.lower(): name for name in allowed}
     nearest = difflib.get_close_matches(str(word).lower()[:MAX_COMPARED_LENGTH], names, n=2)
     listed = ", ".join(list(names.values())[:MAX_LISTED_NAMES])

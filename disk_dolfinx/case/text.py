@@ -55,7 +55,7 @@ def check_file(path: Path, limit: int) -> None:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The file's text, with plain newlines and no byte-order mark."""
+    """Read a file of at most `limit` bytes, with plain newlines and no byte-order mark."""
     check_file(path, limit)
     data = path.read_bytes()
     encoding = encoding_of(data)

@@ -39,25 +39,23 @@ def varied(case: Case, key: str, value: float) -> Case:
     match = split_key(key)
     if not match:
         raise InputError(f"--sweep {quoted(key)} is not a key like spin.rate or load.2.value")
-    section, number, name, part = match
-    if section is None:
+    table, number, name, part = match
+    if table is None:
         return _with_value(case, name, None, value, key)
-    if section not in SECTIONS:
-        raise InputError(f"there is no such section; {hint(section, SECTIONS)}", section)
-    kind = SECTIONS[section]
+    if table not in SECTIONS:
+        raise InputError(f"there is no such table; {hint(table, SECTIONS)}", table)
+    kind = SECTIONS[table]
     items = list(case.all(kind))
-    if not items and section in ("spin", "modes"):
-        items = [kind(**{"rate": 0.0} if section == "spin" else {})]
+    if not items and table in ("spin", "modes"):
+        items = [kind(**{"rate": 0.0} if table == "spin" else {})]
     position = 1 if number is None and len(items) == 1 else number
     if position is None or not 1 <= position <= len(items):
         cure = (
-            f"say which, from {section}.1 to {section}.{len(items)}"
-            if items
-            else "add it to the case"
+            f"say which, from {table}.1 to {table}.{len(items)}" if items else "add it to the case"
         )
-        raise InputError(f"--sweep needs that section; {cure}", key)
+        raise InputError(f"--sweep needs that table; {cure}", key)
     items[position - 1] = _with_value(items[position - 1], name, part, value, key)
-    return dataclasses.replace(case, **{section: items if section in REPEATED else items[0]})  # type: ignore[arg-type]
+    return dataclasses.replace(case, **{table: items if table in REPEATED else items[0]})  # type: ignore[arg-type]
 
 
 def _with_value[S: checks.Section](

@@ -18,7 +18,7 @@ LAYER_SLACK = 0.1  # of a layer: so little more thickness gets no further one
 
 
 def extruded(plane: MeshData, thickness: float) -> MeshData:
-    """Extrude a plane mesh into one layer of hexahedra about z = 0. Each group gains a dimension."""
+    """Extrude a plane mesh to one layer of hexahedra about z = 0. Each group gains a dimension."""
     if plane.cell == CellType.triangle:
         plane = subdivided(plane, three_quadrilaterals(), plane.order)
     points = lagrange(HEXAHEDRON, plane.order).points

@@ -1,3 +1,5 @@
+"""Formulas mean what they do on paper, and their time derivatives are exact."""
+
 import contextlib
 import math
 

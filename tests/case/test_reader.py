@@ -1,3 +1,5 @@
+"""Case files are read however they were saved, and a mistake is named with its cure."""
+
 import contextlib
 from pathlib import Path
 
@@ -59,7 +61,7 @@ def test_the_case_in_a_summary_reads_back():
     ("changes", "message"),
     [
         (["material.yung=1"], "a.toml: material.yung: .*did you mean 'young'"),
-        (["time.plane=stress"], "belongs above the first section"),
+        (["time.plane=stress"], "belongs above the first table"),
         (["material.law=neohook"], "material.law: .*did you mean 'neo-hookean'"),
         (["material.poisson=0.5"], "material.poisson: .*below 0.5"),
         (["material.density=t"], "material.density: .*uses t"),

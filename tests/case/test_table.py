@@ -1,3 +1,5 @@
+"""Load tables are read in any dialect that has one reading, and refused otherwise."""
+
 import contextlib
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Built-in shapes and mesh files give the right body, or are refused with the cause."""
+
 import math
 import re
 from pathlib import Path
