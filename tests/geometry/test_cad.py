@@ -4,6 +4,7 @@ import math
 
 from mpi4py import MPI
 
+import dolfinx
 import pytest
 from rigs import UNIT, gmsh_mesh, write
 
@@ -90,6 +91,19 @@ def test_a_scripts_groups_cover_the_whole_of_a_sharp_cone():
     assert tip["extent"] == [pytest.approx([0, 0, 12])] * 2
     assert mantle["size"] == pytest.approx(math.pi * math.hypot(12, 1), rel=5e-3)
     assert solid["size"] == pytest.approx(4 * math.pi, rel=5e-3)
+
+
+def test_all_the_faces_are_measured_on_one_submesh(monkeypatch):
+    dims, create = [], dolfinx.mesh.create_submesh
+
+    def counted(mesh, dim, entities):  # each call costs as much as the whole mesh
+        dims.append(dim)
+        return create(mesh, dim, entities)
+
+    monkeypatch.setattr(dolfinx.mesh, "create_submesh", counted)
+    rows = listing(file=step(CAD + "Box(1) = {0, 0, 0, 1, 2, 3};"))["groups"]
+    assert [row["size"] for row in rows] == pytest.approx([6, 6, 3, 3, 2, 2, 6])
+    assert dims == [2, 3]
 
 
 def test_faces_and_solids_keep_their_numbers_and_sizes_when_joined():
