@@ -31,6 +31,7 @@ from disk_dolfinx.analyses.periodic.branch import (
     Exhausted,
     Point,
 )
+from disk_dolfinx.analyses.periodic.departures import Companions
 from disk_dolfinx.analyses.periodic.events import (
     HIGHEST_COMPANION,
     companions,
@@ -39,7 +40,7 @@ from disk_dolfinx.analyses.periodic.events import (
     reaching,
 )
 from disk_dolfinx.analyses.periodic.orbits import OrbitResult, Orbits, OrbitTable, PeriodicAnalysis
-from disk_dolfinx.analyses.periodic.stability import floquet_multiplier
+from disk_dolfinx.analyses.periodic.stability import is_stable
 from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.spelling import hint, quoted
@@ -162,7 +163,8 @@ class BackboneCurve:
         frozen = [(0, index) for index in range(self._rigid)] + self._partners
         self._size = wanted.amplitude * float(np.linalg.norm(self._unit))
         self._space = OrbitSpace(balance, "omega", self._omega, lambda _: self._size)
-        self._branch = Branch(self._space, frozen, self._tolerance)
+        modes = Companions(balance, self._rigid)
+        self._branch = Branch(self._space, frozen, modes, self._tolerance)
         self._readings = np.empty(0)  # of the probe, for each shape of the basis
 
     def _start_basis(self, omega: float, shape: np.ndarray) -> tuple[int, int]:
@@ -354,8 +356,7 @@ class BackboneCurve:
         """Record the orbit last linearised, with its `amplitude` as the user gave it, if at all."""
         record.shown = orbit
         record.facts["residual"] = max(record.facts["residual"], self._branch.error)
-        multiplier = floquet_multiplier(self.balance, orbit, self._rigid)
-        stable = self._comm.bcast(multiplier < MAX_MULTIPLIER)
+        stable = is_stable(self.balance, orbit, self._rigid, MAX_MULTIPLIER)
         row = {
             "amplitude": amplitude or self._amplitude(orbit),
             "frequency": orbit.omega / (2 * math.pi),

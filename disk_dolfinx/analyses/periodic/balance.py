@@ -56,6 +56,8 @@ class Balance:
 
     Attributes:
         basis: The shapes V, as columns.
+        departure_shapes: How many of them were added for departures from the orbits.
+        viscous: Whether the damping changes along an orbit.
         highest: The highest harmonic in use.
         rows: The number of waves in use, which is that of the rows of q.
         orders: The harmonic of each wave, the spare ones included.
@@ -70,6 +72,8 @@ class Balance:
         self.pencil = vibration.pencil()[0]
         self._factors: dict[int, Factor] = {}
         self.basis = self._mass_basis = self.pencil.random(0)  # V and M V, empty at first
+        self.departure_shapes = 0
+        self.viscous = bool(drives and self.system.rayleigh.stiffness)
         self.tangents: Tangents | None = None
         self._sampling = Waves(2, bool(drives))
         self.support_motion = np.zeros(len(self.basis), complex)
@@ -117,6 +121,10 @@ class Balance:
         (waves, rates), columns = self._watched.at(angles), self.harmonics(orbit).T
         return self.vibration.rest + waves @ columns, orbit.omega * rates @ columns
 
+    def sampled(self, q: Array) -> tuple[Array, Array]:
+        """The sum of waves with the coefficients q, and its derivative, at each of the `angles`."""
+        return self._waves[:, : len(q)] @ q, self._rates[:, : len(q)] @ q
+
     def residual(self, orbit: Orbit) -> Block:
         """The full residual r_k, with a column for each wave. It is NaN if a cell is inverted."""
         forces = np.empty((len(self.angles), len(self.basis)))
@@ -154,10 +162,9 @@ class Balance:
 
     def linearise(self, orbit: Orbit) -> None:
         """Project the tangents along the orbit, for `coefficients` and `jacobian`."""
-        viscous = bool(self._drives and self.system.rayleigh.stiffness)
         motion = partial(self.motion, orbit)
         self.tangents = Tangents(
-            self.system, motion, self.basis, viscous, self._sampling, self._watched
+            self.system, motion, self.basis, self.viscous, self._sampling, self._watched
         )
         self._sampling = self.tangents.next
 
@@ -215,7 +222,7 @@ class Balance:
 
     def energies(self, residual: Block) -> Array:
         """For each wave, about the energy of the motion that the basis leaves out."""
-        along, beside = self._split(residual)
+        along, beside = self.split(residual)
         energies = np.abs(paired(self.comm, beside, self.factor(0)(beside)))
         spare = slice(self.rows, None)
         energies[spare] += (along[:, spare] ** 2).sum(axis=0) / (
@@ -226,7 +233,7 @@ class Balance:
     def corrections(self, residual: Block, waves: np.ndarray) -> Block:
         """New shapes: the linear body's response to the residuals of the `waves`, a mask."""
         beside = np.where(
-            np.arange(len(self.orders)) < self.rows, self._split(residual)[1], residual
+            np.arange(len(self.orders)) < self.rows, self.split(residual)[1], residual
         )
         forces, orders = beside[:, waves], self.orders[waves]
         steps = self.factor(0)(forces)
@@ -239,7 +246,7 @@ class Balance:
             steps[:, orders == order] = self.factor(order)(forces[:, orders == order])
         return steps
 
-    def _split(self, residual: Block) -> tuple[Array, Block]:
+    def split(self, residual: Block) -> tuple[Array, Block]:
         """The residual's components V^T r along the basis, and the rest r - M V V^T r."""
         along = inner(self.comm, self.basis, residual)
         return along, residual - self._mass_basis @ along

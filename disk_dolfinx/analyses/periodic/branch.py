@@ -16,6 +16,7 @@ from disk_dolfinx.algebra.blocks import Block
 from disk_dolfinx.analyses.periodic.arclength import OrbitSpace
 from disk_dolfinx.analyses.periodic.balance import Orbit
 from disk_dolfinx.analyses.periodic.corrector import BorderedJacobian, Corrector, Frozen
+from disk_dolfinx.analyses.periodic.departures import Companions, enrich_for_departure
 from disk_dolfinx.analyses.periodic.tangents import Tangents
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
@@ -84,18 +85,20 @@ class Point(NamedTuple):
 class Branch:
     """A curve of orbits in a `space`. Every method is collective.
 
-    `frozen` are entries of q that stay zero, and whose equations are left out. `tolerance` gives
-    the error that an orbit may have in the full equations, and `error` is that of the last one.
+    `frozen` are entries of q that stay zero, and whose equations are left out. The `companions` are
+    kept right along the points' orbits. `tolerance` gives the error that an orbit may have in the
+    full equations, and `error` is that of the last one.
     """
 
     def __init__(
         self,
         space: OrbitSpace,
         frozen: Frozen,
+        companions: Companions,
         tolerance: Callable[[Orbit], float] = lambda _: TOLERANCE,
     ) -> None:
         self.space, self._balance = space, space.balance
-        self._frozen, self._tolerance = frozen, tolerance
+        self._frozen, self._companions, self._tolerance = frozen, companions, tolerance
         self._corrector = Corrector(space, frozen)
         self.error = 0.0
 
@@ -134,7 +137,8 @@ class Branch:
             balance.set_harmonics(balance.highest + 2)  # an even one and an odd one
         if not balance.extend(shapes) and not truncated:
             return False
-        if balance.highest > MAX_HARMONICS or balance.basis.shape[1] > MAX_BASIS:
+        size = balance.basis.shape[1] - balance.departure_shapes
+        if balance.highest > MAX_HARMONICS or size > MAX_BASIS:
             raise Exhausted(
                 f"{balance.highest} harmonics of {balance.basis.shape[1]} shapes still miss "
                 f"the full equations by {self.error:.2g}"
@@ -143,9 +147,8 @@ class Branch:
 
     def first(self, orbit: Orbit, towards: Orbit) -> Point:
         """A solved orbit as the start of the branch, which leaves it `towards` a direction."""
-        orbit = self.space.moved(orbit)
-        slope, jacobian = self._tangent(orbit, towards)
-        return Point(orbit, slope, self.space.scaled(slope, 0.0), jacobian, self._balance.tangents)
+        self._linearise(orbit)
+        return self._point(orbit, towards)
 
     def points(
         self, start: Point, longest: Callable[[Point], float], step: float = MAX_STEP
@@ -185,17 +188,18 @@ class Branch:
         effort = space.length(correction, point.orbit) / (MAX_CORRECTION * step + BASIS_NOISE)
         if effort > 1:
             return None, effort
-        slope, jacobian = self._tangent(orbit, point.slope)
-        turn = space.difference(slope, point.slope)
+        self._linearise(orbit)
+        new = self._point(orbit, point.slope)
+        turn = space.difference(new.slope, point.slope)
         if step > BASIS_NOISE:
             effort = max(effort, space.length(turn, point.orbit) / MAX_TURN)
         if effort > 1:
             return None, effort
-        crossing = self._crossing(point, jacobian, orbit, correction)
-        if crossing and crossing.coupled and step > MIN_CROSSING_STEP:
+        new = self._with_crossing(point, new, correction)
+        if new.crossing and new.crossing.coupled and step > MIN_CROSSING_STEP:
             return None, FAILED_EFFORT
-        bend, tangents = space.scaled(turn, 1 / step), self._balance.tangents
-        return Point(orbit, slope, bend, jacobian, tangents, point.tangents, step, crossing), effort
+        bend = space.scaled(turn, 1 / step)
+        return new._replace(bend=bend, earlier_tangents=point.tangents, step=step), effort
 
     def _predict(self, point: Point, step: float) -> Orbit:
         """Extrapolate the orbit, and hand the balance its extrapolated tangents."""
@@ -205,35 +209,63 @@ class Branch:
             self._balance.tangents = tangents
         return self.space.moved(point.orbit, (step, point.slope), (step**2 / 2, point.bend))
 
-    def _tangent(self, orbit: Orbit, towards: Orbit) -> tuple[Orbit, Array]:
-        """Linearise about an orbit; return the unit tangent and the bordered Jacobian."""
-        space = self.space
+    def _linearise(self, orbit: Orbit) -> None:
         self._balance.linearise(orbit)
+        self._companions.enrich(orbit)
+
+    def _point(self, orbit: Orbit, towards: Orbit) -> Point:
+        """The orbit about which the balance is linearised, with its slope and Jacobian."""
+        space = self.space
+        orbit = space.moved(orbit)
         jacobian = BorderedJacobian(space, self._frozen, orbit, space.normal(towards, orbit))
         slope = space.shaped(jacobian.tangent())
-        return space.scaled(slope, 1 / space.length(slope, orbit)), jacobian.matrix
+        slope = space.scaled(slope, 1 / space.length(slope, orbit))
+        return Point(
+            orbit, slope, space.scaled(slope, 0.0), jacobian.matrix, self._balance.tangents
+        )
 
-    def _crossing(
-        self, point: Point, jacobian: Array, orbit: Orbit, correction: Orbit
-    ) -> Crossing | None:
-        """The branch that was crossed from the point to the orbit, whose `jacobian` is given."""
+    def _in_present_basis(self, point: Point) -> Point:
+        """The point made anew with the shapes added since. The balance takes its tangents."""
+        assert point.tangents
+        point.tangents.extend(self._balance.basis)
+        self._balance.tangents = point.tangents
+        return self._point(point.orbit, point.slope)
+
+    def _with_crossing(self, before: Point, after: Point, correction: Orbit) -> Point:
+        """The point `after`, with the branch that was crossed on the way to it, if any.
+
+        A poor basis has crossings of its own, so one counts only when its shape lacks nothing.
+        """
         balance = self._balance
-        # Determinants can be compared only on the unknowns that the earlier point had.
-        shared = np.append(balance.padded(np.ones(point.orbit.q.shape)), 1) > 0
-        jacobian = jacobian[np.ix_(shared, shared)]
-        if np.linalg.slogdet(jacobian).sign == np.linalg.slogdet(point.jacobian).sign:
-            return None
-        null = self._null_vector(point, jacobian)
+        while (null := self._null_vector(before, after)) is not None:
+            # A step of inverse iteration suits the shape to the later orbit.
+            suited = balance.comm.bcast(np.linalg.solve(after.jacobian, np.append(null, 0.0)))
+            departure = balance.sampled(self.space.shaped(suited).q)
+            enriched = enrich_for_departure(balance, after.orbit, balance.angles, *departure)
+            if not enriched and before.jacobian.shape == after.jacobian.shape:
+                return after._replace(crossing=self._crossing(null, after.orbit, correction))
+            before, after = self._in_present_basis(before), self._in_present_basis(after)
+        return after
+
+    def _crossing(self, null: Array, orbit: Orbit, correction: Orbit) -> Crossing:
+        """The crossing in the unit q `null`, which the corrector passed on its way to the orbit."""
+        balance = self._balance
         # Over a resonance that it drives, the orbit's part in the other mode changes sign.
-        jump = abs(np.vdot(null, correction.q)) / balance.swing(orbit)
+        jump = abs(np.vdot(null, balance.padded(correction.q))) / balance.swing(orbit)
         row = np.linalg.norm(null, axis=1).argmax()
         shape = balance.basis @ null[[row]].T
         return Crossing(int(balance.orders[row]), shape, coupled=bool(jump > TOLERANCE))
 
-    def _null_vector(self, point: Point, jacobian: Array) -> Array:
-        """The unit q whose dynamic stiffness has changed its sign since the point."""
-        ratios, vectors = self._balance.comm.bcast(
-            np.linalg.eig(np.linalg.solve(point.jacobian, jacobian))
+    def _null_vector(self, before: Point, after: Point) -> Array | None:
+        """The unit q whose dynamic stiffness changes its sign between two points, or None."""
+        balance, shape = self._balance, before.orbit.q.shape
+        # Determinants can be compared only on the unknowns that the earlier point had.
+        shared = np.append(balance.padded(np.ones(shape)), 1) > 0
+        jacobian = after.jacobian[np.ix_(shared, shared)]
+        if np.linalg.slogdet(jacobian).sign == np.linalg.slogdet(before.jacobian).sign:
+            return None
+        ratios, vectors = balance.comm.bcast(
+            np.linalg.eig(np.linalg.solve(before.jacobian, jacobian))
         )
         null = vectors[:-1, np.where(ratios.imag == 0, ratios.real, np.inf).argmin()].real
-        return self._balance.padded(null.reshape(point.orbit.q.shape) / np.linalg.norm(null))
+        return balance.padded(null.reshape(shape) / np.linalg.norm(null))

@@ -23,9 +23,10 @@ from disk_dolfinx.analyses.periodic.arclength import OrbitSpace
 from disk_dolfinx.analyses.periodic.backbone import BackboneCurve, FreeOrbits
 from disk_dolfinx.analyses.periodic.balance import FUNDAMENTAL, Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import MAX_STEP, Branch, Point
+from disk_dolfinx.analyses.periodic.departures import Companions
 from disk_dolfinx.analyses.periodic.events import companions, fold, reaching
 from disk_dolfinx.analyses.periodic.orbits import Orbits, OrbitTable, PeriodicAnalysis
-from disk_dolfinx.analyses.periodic.stability import floquet_multiplier
+from disk_dolfinx.analyses.periodic.stability import is_stable
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Damping
 from disk_dolfinx.case.vibration import Response
@@ -137,7 +138,9 @@ class _Curve:
         self._rigid = balance.extend(rigid)
         balance.extend(near.shapes.real)
         self._frozen = [(0, index) for index in range(self._rigid)]
-        self._branch = Branch(OrbitSpace(balance, "omega", low, balance.swing), self._frozen)
+        self._modes = Companions(balance, self._rigid)
+        space = OrbitSpace(balance, "omega", low, balance.swing)
+        self._branch = Branch(space, self._frozen, self._modes)
         self._spacing = (high - low) / (LISTED_STEPS if self._listed else len(self._asked) - 1)
         self._largest = 0.0
 
@@ -212,7 +215,7 @@ class _Curve:
         def size(orbit: Orbit) -> float:
             return max(balance.swing(orbit), orbit.drive * MIN_SWING * balance.swing(linear))
 
-        ramp = Branch(OrbitSpace(balance, "drive", 1.0, size), self._frozen)
+        ramp = Branch(OrbitSpace(balance, "drive", 1.0, size), self._frozen, self._modes)
         for drive in START_DRIVES:
             balance.forget()
             guess = Orbit(drive * linear.q, omega, drive)
@@ -260,9 +263,7 @@ class _Curve:
         if exact:
             frequency = self._asked[np.abs(self._asked - frequency).argmin()]
         table = amplitude_table(np.array([frequency]), self._drives.columns, self._probes(orbit))
-        stable = self._comm.bcast(
-            floquet_multiplier(self.balance, orbit, self._rigid) < MAX_MULTIPLIER
-        )
+        stable = is_stable(self.balance, orbit, self._rigid, MAX_MULTIPLIER)
         if (swing := self.balance.swing(orbit)) > self._largest:
             record.shown, self._largest = orbit, swing
         record.facts["residual"] = max(record.facts["residual"], self._branch.error)

@@ -31,7 +31,8 @@ from disk_dolfinx.solving.path import Stuck
 FRAMES = 32  # of the one period that is saved as fields
 STABILITY = (
     "by Floquet multipliers of the equations linearised about each orbit, in the basis that "
-    "holds the orbit and the body's lowest modes; in a section, for axisymmetric motions only"
+    "holds the orbit, the body's lowest modes and their static corrections along the orbit; in a "
+    "section, for axisymmetric motions only"
 )
 
 
