@@ -24,6 +24,7 @@ from disk_dolfinx.runtime.notices import warn
 
 # Of a departure's energy. A multiplier of 1.001 comes of a resonance 3e-4 of the frequency wide.
 TOLERANCE = 1e-5
+COMPANION_TOLERANCE = 3e-4  # they only have to show up trouble, which is then resolved finely
 MAX_DEPARTURE_SHAPES = 150  # beside those that the orbits need
 # The companions are checked again when an orbit's part in some shape is so many times the largest
 # that they were checked with, unless that part is below this share of the orbit.
@@ -47,7 +48,7 @@ class Companions:
         if balance.comm.bcast((sizes <= RECHECK_GROWTH * checked).all()):
             return
         self._checked = np.maximum(sizes, checked)
-        while _enrich(balance, np.hstack(list(self._forces(orbit)))):
+        while _enrich(balance, np.hstack(list(self._forces(orbit))), COMPANION_TOLERANCE):
             pass
 
     def _forces(self, orbit: Orbit) -> Iterator[Block]:
@@ -82,17 +83,17 @@ def enrich_for_departure(
             velocity = orbit.omega * balance.basis @ rate[:, None]
             force += system.tangent_times(velocity, *state, *DAMPING)
         forces.append(parts(force) / size)
-    return _enrich(balance, np.hstack(forces))
+    return _enrich(balance, np.hstack(forces), TOLERANCE)
 
 
-def _enrich(balance: Balance, forces: Block) -> bool:
+def _enrich(balance: Balance, forces: Block, tolerance: float) -> bool:
     """Add the principal static corrections to forces that are scaled to a unit energy."""
     residuals = balance.split(balance.vibration.body.free.reduce(forces))[1]
     corrections = balance.factor(0)(residuals)
     energies, mixes = balance.comm.bcast(
         np.linalg.eigh(inner(balance.comm, residuals, corrections))
     )
-    large = np.abs(energies) > TOLERANCE
+    large = np.abs(energies) > tolerance
     if not large.any():
         return False
     if balance.departure_shapes >= MAX_DEPARTURE_SHAPES:
