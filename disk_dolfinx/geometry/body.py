@@ -140,17 +140,22 @@ class Body:
         self.mesh.topology.create_connectivity(self.dim - 1, self.dim)
         return dolfinx.mesh.exterior_facet_indices(self.mesh.topology)
 
-    def sides(self, facets: Local) -> Local:
-        """Give a row for each facet: a cell that has it, and its local index in that cell."""
-        topology, dim = self.mesh.topology, self.dim
-        topology.create_connectivity(dim - 1, dim)
-        topology.create_connectivity(dim, dim - 1)
-        to_cells = topology.connectivity(dim - 1, dim)
-        cells = to_cells.array[to_cells.offsets[facets]]
-        count = len(basix.topology(self.mesh.basix_cell())[dim - 1])
-        of_cells = topology.connectivity(dim, dim - 1).array.reshape(-1, count)[cells]
-        local_indices = (of_cells == facets[:, None]).argmax(axis=1)
-        return np.column_stack([cells, local_indices]).astype(np.int32)
+    def sides(self, entities: Local, dim: int | None = None) -> Local:
+        """A row for each entity: the first cell that has it, and which of that cell's it is.
+
+        The entities are facets, unless they have another dimension `dim`.
+        """
+        topology, dim = self.mesh.topology, self.dim - 1 if dim is None else dim
+        if dim == self.dim:
+            return np.column_stack([entities, np.zeros_like(entities)])
+        topology.create_connectivity(dim, self.dim)
+        topology.create_connectivity(self.dim, dim)
+        to_cells = topology.connectivity(dim, self.dim)
+        cells = to_cells.array[to_cells.offsets[entities]]
+        count = len(basix.topology(self.mesh.basix_cell())[dim])
+        of_cells = topology.connectivity(self.dim, dim).array.reshape(-1, count)[cells]
+        sides = (of_cells == entities[:, None]).argmax(axis=1)
+        return np.column_stack([cells, sides]).astype(np.int32)
 
     def part(self, name: str | int, dims: tuple[int, ...], key: str) -> list[Part]:
         """Find the groups that `name` means among those of the dimensions `dims`.

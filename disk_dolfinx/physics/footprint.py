@@ -13,11 +13,14 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.geometry.sampling import SWITCHES, Patch
+from disk_dolfinx.physics.entity_points import at_facet_nodes
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.runtime.parallel import lasting, total, totals
 
-NOTHING = 1e-7  # of a facet: what a margin for rounding takes in or leaves out
+NEGLIGIBLE_SHARE = 1e-7  # of a facet: what a margin for rounding takes in or leaves out
+WHOLE = 1 - NEGLIGIBLE_SHARE
+NOTABLE_MARGIN = 0.01  # of the loaded area: a larger one round a corner gets a note
 SHARP = 0.8  # the cosine between two facets at a corner
 FINE = 2000  # cells or facets, which resolve any formula that has no switch
 RESOLVED = 1e-4  # of a load: what the cells' own quadrature may miss
@@ -52,6 +55,7 @@ class Footprint:
         return patch
 
     def intensity(self, formula: Formula, expressions: Expressions) -> Expr:
+        """A component of the load's value in UFL, which is zero where the load does not act."""
         timed, placed = formula.separated()
         if not formula.variables & SPACE or self._resolved(placed):
             return self.covered * expressions.translate(formula)
@@ -63,7 +67,7 @@ class Footprint:
         return expressions.translate(timed) * function
 
     def set_time(self, t: float) -> bool:
-        """Whether that changes anything."""
+        """Fit anew any formula that moves in time, and say whether there is one."""
         for function, formula in self._moving:
             self._patch.assign(function, self._patch.fit(formula, t))
         return bool(self._moving)
@@ -88,13 +92,6 @@ class Footprint:
                 return False
         return True
 
-    def _off_axis(self, facets: Local) -> Local:
-        body = self._body
-        cells, sides = body.sides(facets).T
-        closures = np.array(body.space.element.basix_element.entity_closure_dofs[body.dim - 1])
-        nodes = body.space.dofmap.list[cells[:, None], closures[sides]]
-        return facets[~self._model.on_axis(body.points)[nodes].all(axis=1)]
-
     def _group(self, load: Load, key: str) -> Local:
         assert load.on is not None
         body = self._body
@@ -115,31 +112,44 @@ class Footprint:
                 "from; use a traction, or a group on the boundary",
                 key,
             )
-        facets = self._off_axis(facets)
+        facets = off_axis(self._model, facets)
         if not total(body.comm, len(facets)):
             raise InputError("the axis has no area to load; use a force, or another group", key)
         return facets
 
     def _clip(self, source: str, key: str) -> None:
-        comm, condition = self._body.comm, parse(source)
-        boundary = Patch(self._body, self._dim, self._off_axis(self._body.boundary))
-        boundary.settle(condition)
-        glance = boundary.fit(condition, rough_enough=np.ones(len(boundary.entities), bool))
-        margins = _round_corners(boundary, boundary.means(glance))
-        shares = boundary.means(boundary.fit(condition, rough_enough=margins))
-        kept = (shares > NOTHING) & ~margins
-        sizes = shares * boundary.sizes
-        loaded, dropped = totals(comm, [sizes[kept].sum(), sizes[margins].sum()])
-        if not loaded:
-            raise InputError(
-                f"{source!r} holds on no part of the boundary; {self._body.extent}", key
-            )
-        if dropped > 0.01 * loaded:
-            note(f"{key} also reaches a little way round a corner; that is taken for a margin")
-        self.entities = np.sort(boundary.entities[kept])
-        if total(comm, (shares[kept] < 1 - NOTHING).sum()):
-            self._where = condition
-            self.covered = self._fitted(self._patch.fit(condition))
+        self.entities, shares = boundary_where(self._model, source, key)
+        if total(self._body.comm, (shares < WHOLE).sum()):
+            self._where = parse(source)
+            self.covered = self._fitted(self._patch.fit(self._where))
+
+
+def off_axis(model: Model, facets: Local) -> Local:
+    """Those of the facets that do not lie along the axis of an axisymmetric body."""
+    nodes = at_facet_nodes(model.body, facets)[1]
+    return facets[~model.on_axis(model.body.points)[nodes].all(axis=1)]
+
+
+def boundary_where(model: Model, source: str, key: str) -> tuple[Local, Array]:
+    """The owned facets of the boundary on which a condition holds, and on what share of each.
+
+    `key` names the condition in messages. Collective.
+    """
+    body, condition = model.body, parse(source)
+    boundary = Patch(body, body.dim - 1, off_axis(model, body.boundary))
+    boundary.settle(condition)
+    glance = boundary.fit(condition, rough_enough=np.ones(len(boundary.entities), bool))
+    margins = _round_corners(boundary, boundary.means(glance))
+    shares = boundary.means(boundary.fit(condition, rough_enough=margins))
+    kept = np.flatnonzero((shares > NEGLIGIBLE_SHARE) & ~margins)
+    sizes = shares * boundary.sizes
+    loaded, dropped = totals(body.comm, [sizes[kept].sum(), sizes[margins].sum()])
+    if not loaded:
+        raise InputError(f"{source!r} holds on no part of the boundary; {body.extent}", key)
+    if dropped > NOTABLE_MARGIN * loaded:
+        note(f"{key} also reaches a little way round a corner; that is taken for a margin")
+    kept = kept[np.argsort(boundary.entities[kept])]
+    return boundary.entities[kept], shares[kept]
 
 
 def _round_corners(boundary: Patch, shares: Array) -> np.ndarray:
@@ -147,7 +157,7 @@ def _round_corners(boundary: Patch, shares: Array) -> np.ndarray:
 
     They are not met in whole, and each whole facet beside them lies round a sharp corner.
     """
-    comm, whole, normals = lasting(boundary.mesh.comm), shares >= 1 - NOTHING, boundary.normals
+    comm, whole, normals = lasting(boundary.mesh.comm), shares >= WHOLE, boundary.normals
     corners = np.concatenate(comm.allgather(boundary.corners[whole]))
     theirs = np.concatenate(comm.allgather(normals[whole])).repeat(corners.shape[1], axis=0)
     tree, margins = KDTree(corners.reshape(-1, corners.shape[2])), np.zeros(len(shares), bool)

@@ -71,7 +71,7 @@ def totals(comm: MPI.Comm, values: list[float]) -> list[float]:
     return reduce(comm, values).tolist() if comm.size > 1 else list(map(float, values))
 
 
-def total(comm: MPI.Comm, value: float | NDArray[np.float64]) -> float:
+def total(comm: MPI.Comm, value: np.integer | float | NDArray[np.float64]) -> float:
     """Sum one number over the ranks. Collective."""
     return totals(comm, [float(value)])[0]
 
