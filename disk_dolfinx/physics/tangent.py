@@ -1,0 +1,68 @@
+"""A weighted sum of shares, as one matrix or as a product without a matrix."""
+
+from collections.abc import Sequence
+
+import ufl
+from petsc4py import PETSc
+
+from disk_dolfinx.algebra.blocks import Block
+from disk_dolfinx.assembly.bilinear import Bilinear, Space
+from disk_dolfinx.assembly.expressions import Expr, constant
+from disk_dolfinx.physics.contribution import OperatingPoint, Share, SmallMotion
+from disk_dolfinx.physics.discretisation import Discretisation
+
+
+class ShareSum:
+    """The real matrices of some `shares`, each times a weight that is given at each call.
+
+    All their forms go into one kernel. `spaces` are the test and the trial space, if those are not
+    the motion's own. Nothing here is constrained. Every method is collective.
+    """
+
+    def __init__(
+        self,
+        base: Discretisation,
+        motion: SmallMotion,
+        shares: Sequence[Share],
+        spaces: tuple[Space, Space] | None = None,
+    ) -> None:
+        self._base, self._model, self.shares = base, motion.model, shares
+        self._weights = [constant(base.body.mesh, 0) for _ in shares]
+        maps = [each for share in shares for each in share.maps]
+        rows, columns = spaces or (motion.space, motion.space)
+        self.bilinear = Bilinear(self._form, rows, columns, maps, simd=motion.in_time)
+
+    def _form(self, du: Expr, w: Expr) -> ufl.Form:
+        pairs = zip(self._weights, self.shares, strict=True)
+        return sum(weight * share.form(du, w) for weight, share in pairs if share.form)
+
+    def _move_to(self, point: OperatingPoint, weights: Sequence[float]) -> None:
+        self._base.move_to(point)
+        self._model.use_order(point.order)
+        for share, in_form, weight in zip(self.shares, self._weights, weights, strict=True):
+            in_form.value = weight
+            if share.prepare:
+                share.prepare(point)
+
+    def matrix(
+        self, point: OperatingPoint, weights: Sequence[float], into: PETSc.Mat | None = None
+    ) -> PETSc.Mat:
+        """The sum at that point, in a new matrix or in place of what the one `into` holds."""
+        self._move_to(point, weights)
+        matrix = self.bilinear.assembler(into)
+        for share, weight in zip(self.shares, weights, strict=True):
+            if share.matrix:
+                share.matrix.add_to(matrix, weight)
+        return matrix
+
+    def times(self, block: Block, point: OperatingPoint, weights: Sequence[float]) -> Block:
+        """The sum at that point times a block. For a few vectors that is quicker than assembly."""
+        first, *others = self.shares
+        if not others and (product := first.product or (None if first.form else first.matrix)):
+            return weights[0] * product(block)
+        self._move_to(point, weights)
+        result = self.bilinear(block)
+        for share, weight in zip(self.shares, weights, strict=True):
+            if share.matrix:
+                result += weight * share.matrix(block)
+        return result
