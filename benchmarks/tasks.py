@@ -59,7 +59,7 @@ def solid_steps(refine, layers, steps):
 def response(size, count):
     """`count` frequencies over the first dozen modes, against direct solves at three of them."""
     from disk_dolfinx.analyses.harmonic.drives import Drives
-    from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+    from disk_dolfinx.analyses.modal.vibration import loaded_system, vibration_of
     from disk_dolfinx.geometry.body import make_body
     from disk_dolfinx.solving.direct import ComplexFactor
 
@@ -74,13 +74,13 @@ def response(size, count):
     result, seconds = timed(dd.response, case)
     table = result.table
     ours = table["p_uz"] * np.exp(1j * np.radians(table["p_uz_phase"]))
-    vibration = Vibration(loaded_system(case, make_body(case.mesh, MPI.COMM_WORLD)))
+    vibration = vibration_of(loaded_system(case, make_body(case.mesh, MPI.COMM_WORLD)))
     drives, pencil, gaps, times = Drives(vibration), vibration.pencil()[0], [], []
     for row in (table["p_uz"].argmax(), count // 2, count - 1):
         real, imaginary = pencil.stiffness.copy(), loss * pencil.stiffness
         real.axpy(-((2 * math.pi * frequencies[row]) ** 2), pencil.mass)
         began = perf_counter()
-        factor = ComplexFactor(real, imaginary, pencil.held, symmetric=True)
+        factor = ComplexFactor(real, imaginary, pencil.constraints, symmetric=True)
         direct = drives.read(factor(drives.force[:, None]))[2, 0]
         times.append(perf_counter() - began)
         factor.destroy()

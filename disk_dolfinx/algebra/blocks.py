@@ -72,12 +72,18 @@ def as_dense(comm: MPI.Comm, block: Block) -> Iterator[PETSc.Mat]:
         matrix.destroy()
 
 
-def orthonormal(comm: MPI.Comm, block: Block, gram: Operator, basis: Block) -> Block:
-    """What is new in a real block beside an orthonormal `basis`, in the product `gram`."""
+def orthonormal(
+    comm: MPI.Comm, block: Block, gram: Operator, basis: Block, project: Operator
+) -> Block:
+    """What is new in a real block beside an orthonormal `basis`, in the product `gram`. Collective.
+
+    A nearly dependent column has its rounding magnified, also along the constraints. So `project`
+    takes that out of each pass's columns.
+    """
     for _ in range(2):
         largest = np.abs(block).max(axis=0, initial=0)
         comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
-        block = block[:, largest > 0] / largest[largest > 0]
+        block = project(block[:, largest > 0] / largest[largest > 0])
         weighted = gram(block)
         before = paired(comm, block, weighted)
         if basis.shape[1]:
@@ -90,3 +96,14 @@ def orthonormal(comm: MPI.Comm, block: Block, gram: Operator, basis: Block) -> B
         kept = values > 1e-13
         block = block[:, new] @ (scales[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
     return block
+
+
+def singular_mixes(comm: MPI.Comm, block: Block) -> tuple[np.ndarray, np.ndarray]:
+    """A block's singular values, and as columns the mixes of its columns that have them.
+
+    The block's rows may be shared among the ranks in any way. Collective.
+    """
+    count = block.shape[1]
+    triangles = comm.allgather(np.linalg.qr(np.vstack([block, np.zeros((count, count))]), "r"))
+    _, sizes, mixes = np.linalg.svd(np.vstack(triangles))
+    return sizes, mixes.T

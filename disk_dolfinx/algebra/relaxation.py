@@ -5,26 +5,29 @@ from itertools import pairwise
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.nodal import Nodal, Rows, aligned, call, kernels, passes, spaced
 from disk_dolfinx.runtime.parallel import reduce
 
 
 class Relaxation:
-    """Of a matrix in blocks whose diagonal is near 1. Rows that are `held` count as absent.
+    """Sweeps over a matrix in blocks whose diagonal is near 1, within some `constraints`.
 
     The ranks sweep their own nodes together, and then take turns at those on their borders. So it
     is a true sweep in some order, and as good on any number of ranks. Every method is collective.
     """
 
-    def __init__(self, matrix: Nodal, held: np.ndarray, blocks: bool) -> None:
+    def __init__(self, matrix: Nodal, constraints: Constraints, blocks: bool) -> None:
         """`blocks` says whether it will be given several vectors at once."""
         rows, size, self._matrix = matrix.rows, matrix.size, matrix
         self.kernels = kernels(matrix.comm, np.float32, size, True, blocks)
         own = np.repeat(np.arange(rows.count, dtype=np.int32), np.diff(rows.starts))
         diagonal = rows.values[rows.columns == own]
-        diagonal[held // size, held % size, held % size] = 1.0
-        self._inverses = np.linalg.inv(diagonal).astype(np.float32)
-        self._inverses.reshape(-1, size)[held] = 0.0
+        constrained, taken = constraints.blocks()
+        diagonal[constrained] += taken
+        inverses, allowed = np.linalg.inv(diagonal), np.eye(size) - taken
+        inverses[constrained] = allowed @ inverses[constrained] @ allowed
+        self._inverses = inverses.astype(np.float32)
 
         turns, count = _turns(matrix, own)
         places = turns.astype(np.int64) * matrix.nodes + np.arange(matrix.nodes)

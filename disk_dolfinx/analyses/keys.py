@@ -5,7 +5,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Material, Solver
+from disk_dolfinx.case.sections import Material, Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import note, warn
 
@@ -53,7 +53,7 @@ def check_keys(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
 def _check_losses(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
     present = {key: advice for key, (has, advice) in HARMONIC_LOSSES.items() if has(case)}
     if Feature.DAMPING not in honoured:
-        if present or case.damping != Damping():
+        if present or case.viscous:
             note(
                 "losses play no part in an equilibrium, and an absorbing layer is plain material "
                 "there"

@@ -2,19 +2,23 @@
 
 import dolfinx
 import numpy as np
-from petsc4py import PETSc
 from scipy import sparse
 
+from disk_dolfinx.algebra.constraints import CoarseLevel, Constraints
 from disk_dolfinx.algebra.rows import repeated
 from disk_dolfinx.geometry.body import Body
-from disk_dolfinx.geometry.cells import Indices, shape_values, snapped
+from disk_dolfinx.geometry.cells import shape_values, snapped
 
 
-def from_degree_one(body: Body, held: Indices) -> PETSc.Mat:
-    """The interpolation, with nothing in the rows that are held. Collective."""
+def from_degree_one(body: Body, constraints: Constraints) -> CoarseLevel:
+    """The coarse level whose interpolated motions satisfy the `constraints`. Collective.
+
+    A corner is constrained on the coarse level as on the fine one. Otherwise its column, which then
+    moves only its neighbours, could depend on others.
+    """
     fine, coarse = body.space, dolfinx.fem.functionspace(body.mesh, ("Lagrange", 1))
     blend = snapped(shape_values(coarse.element.basix_element, fine.element.interpolation_points))
-    mentions = np.empty(len(body.points), int)
+    mentions = np.empty(len(body.points), int)  # for each node, one place in the cells' lists
     mentions[fine.dofmap.list.ravel()] = np.arange(fine.dofmap.list.size)
     cells, places = np.divmod(mentions[: body.owned_nodes], len(blend))
     numbers, weights = coarse.dofmap.index_map, blend[places]
@@ -22,13 +26,7 @@ def from_degree_one(body: Body, held: Indices) -> PETSc.Mat:
     entries = np.nonzero(weights)
     shape = body.owned_nodes, numbers.size_global
     rows = sparse.csr_array((weights[entries], (entries[0], corners[entries])), shape)
+    corner_nodes = np.flatnonzero((weights == 1).any(axis=1))
+    at_corners = constraints.at_nodes(corner_nodes[np.argsort(corners[weights == 1])])
     matrix = repeated(rows, body.dim, body.comm, numbers.size_local)
-    free, used = matrix.createVecLeft(), matrix.createVecRight()
-    # A held corner takes no part, even by its free neighbours: its column may depend on others.
-    free.array[:] = (weights == 1).any(axis=1).repeat(body.dim)
-    free.array[held] = 0.0
-    matrix.multTranspose(free, used)
-    free.set(1.0)
-    free.array[held] = 0.0
-    matrix.diagonalScale(free, used)
-    return matrix
+    return CoarseLevel(constraints.restrict_between(matrix, at_corners), at_corners)

@@ -13,6 +13,7 @@ type Expr = Any  # UFL's operators carry no types
 
 
 def constant(mesh: dolfinx.mesh.Mesh, value: float) -> dolfinx.fem.Constant:
+    """A real number in a form, whose value can change without another compilation."""
     return dolfinx.fem.Constant(mesh, float(value))
 
 
@@ -54,10 +55,12 @@ class Expressions:
         self._timed: list[tuple[dolfinx.fem.Constant, Callable[[float], float]]] = []
 
     def of_time(self, function: Callable[[float], float]) -> dolfinx.fem.Constant:
+        """A constant that `set_time` gives the value of the function."""
         self._timed.append((constant(self.mesh, 0), function))
         return self._timed[-1][0]
 
     def translate(self, formula: Formula) -> Expr:
+        """The formula as a UFL expression of the undeformed place and of the time."""
         if not formula.variables:
             return constant(self.mesh, formula.number)
         if not formula.variables & SPACE:

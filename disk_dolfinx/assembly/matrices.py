@@ -10,18 +10,21 @@ from petsc4py import PETSc
 
 from disk_dolfinx.assembly.compiling import compile_form
 from disk_dolfinx.assembly.simd import simd_kernel_of
-from disk_dolfinx.geometry.cells import Indices
 from disk_dolfinx.runtime.parallel import lasting
 
 SIMD_NODES = 5000  # from which a form takes long enough to repay a second compilation
 
 
 def repays_simd(space: dolfinx.fem.FunctionSpace) -> bool:
+    """Whether a space is so large that a form used a few times is worth its SIMD code."""
     return bool(space.dofmap.index_map.size_global > SIMD_NODES)
 
 
 class MatrixAssembler:
-    """Of a form on one space. `maps` are as for `compile_form`. Every method is collective."""
+    """Assembles a bilinear form on one space. Every method is collective.
+
+    `maps` are as for `compile_form`.
+    """
 
     def __init__(
         self, form: ufl.Form, space: dolfinx.fem.FunctionSpace, maps: Sequence[Any] = ()
@@ -30,11 +33,11 @@ class MatrixAssembler:
         self.simd = simd_kernel_of(form, self._form, space) if repays_simd(space) else None
 
     def new(self, kind: str | None = None) -> PETSc.Mat:
-        """An empty matrix."""
+        """An empty matrix of the form's pattern, of PETSc's type `kind`."""
         return dolfinx.fem.petsc.create_matrix(self._form, kind=kind)
 
     def __call__(self, matrix: PETSc.Mat | None = None) -> PETSc.Mat:
-        """In a new matrix, or in place of what one holds."""
+        """Assemble into a new matrix, or into `matrix` in place of what it holds."""
         if matrix is None:
             matrix = self.new()
         else:
@@ -45,10 +48,3 @@ class MatrixAssembler:
             dolfinx.fem.petsc.assemble_matrix(matrix, self._form)
         matrix.assemble()
         return matrix
-
-
-def clear(matrix: PETSc.Mat, held: Indices) -> PETSc.Mat:
-    """Zero this rank's rows `held` and their columns, and keep their places. Collective."""
-    matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
-    matrix.zeroRowsColumns((matrix.getOwnershipRange()[0] + held).astype(PETSc.IntType), 0.0)
-    return matrix

@@ -23,7 +23,7 @@ class Field:
         self._shared = space.mesh.comm.size > 1
 
     def set(self, owned: Array) -> None:
-        """Collective."""
+        """Take this rank's own values, and the ghosts' from their owners. Collective."""
         self.values[: owned.size] = owned
         if self._shared:
             self.function.x.scatter_forward()
@@ -39,7 +39,7 @@ class Assembler:
         maps: Sequence[Any] = (),
         simd: bool = False,
     ) -> None:
-        """`maps` are as for `compile_form`. A `simd` form is worth compiling for batches too."""
+        """`maps` are as for `compile_form`. With `simd` the form gets SIMD code too."""
         self.form = compile_form(form, lasting(space.mesh.comm), maps)
         dofmap = space.dofmap
         self._vector = dolfinx.la.vector(dofmap.index_map, dofmap.index_map_bs, np.float64)
@@ -51,7 +51,7 @@ class Assembler:
         self.read_constants()
 
     def read_constants(self) -> None:
-        """Call it after changing one of the form's constants."""
+        """Take up the present values of the form's constants, which are kept for speed."""
         self._constants = dolfinx.fem.pack_constants(self.form)
         if self._simd:
             self._simd.bind(self._values, self._constants)

@@ -11,6 +11,7 @@ from disk_dolfinx.case.checks import Section, checked
 from disk_dolfinx.case.fitting import check_fit, with_radius_as_x
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.models import DEFAULT_MODELS, MODELS, Unsaid
+from disk_dolfinx.case.mounts import Mass, Spring
 from disk_dolfinx.case.sections import (
     Damping,
     Initial,
@@ -29,11 +30,11 @@ from disk_dolfinx.errors import InputError
 SECTIONS: dict[str, type[Section]] = {
     kind.key: kind
     for kind in (
-        *(Mesh, Material, Support, Load, Initial, Damping, Spin, Absorber, Time),
+        *(Mesh, Material, Support, Spring, Mass, Load, Initial, Damping, Spin, Absorber, Time),
         *(Modes, Drive, Response, Backbone, Probe, Output, Solver),
     )
 }
-REPEATED = ("material", "support", "load", "drive", "probe")
+REPEATED = ("material", "support", "spring", "mass", "load", "drive", "probe")
 _plane = checks.choice(("strain", "stress"))
 SYMMETRY = (Support(on="bottom", fix="y"), Support(on="left", fix="x"))
 
@@ -48,7 +49,8 @@ class Case(Section):
     """A whole problem, with the keys and tables of a case file, in any consistent units.
 
     It is checked as it is made and cannot be changed; `dataclasses.replace` gives a variant.
-    `material`, `support`, `load`, `drive` and `probe` each take one value or a sequence.
+    `material`, `support`, `spring`, `mass`, `load`, `drive` and `probe` each take one value or a
+    sequence.
 
     Attributes:
         model: "plane-strain", "plane-stress", "axisymmetric" or "solid". By default it is plane
@@ -58,6 +60,8 @@ class Case(Section):
         mesh: The geometry, its elements and their degree.
         material: The material, or one for each region.
         support: The Dirichlet boundary conditions. A quarter disk has those of symmetry already.
+        spring: The springs, dashpots and bearings between the body and the ground.
+        mass: The masses that are added to the body.
         load: The external loads.
         initial: The initial conditions, and whether the loads preload the body.
         damping: Rayleigh damping.
@@ -87,6 +91,8 @@ class Case(Section):
     mesh: Mesh
     material: Material | Sequence[Material]
     support: Support | Sequence[Support] = ()
+    spring: Spring | Sequence[Spring] | None = None
+    mass: Mass | Sequence[Mass] | None = None
     load: Load | Sequence[Load] = ()
     initial: Initial = Initial()
     damping: Damping = Damping()
@@ -164,6 +170,11 @@ class Case(Section):
         ]
         implied = [("the quarter disk's symmetry", support) for support in symmetry] + shaken
         return implied + self.labelled(Support)
+
+    @property
+    def viscous(self) -> bool:
+        """Whether it has damping that is defined in time: Rayleigh's, or a dashpot."""
+        return self.damping != Damping() or any(spring.damps for spring in self.all(Spring))
 
     @property
     def start(self) -> float:

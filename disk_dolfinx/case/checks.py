@@ -157,12 +157,14 @@ def vector(check: Check) -> Check:
 
 
 def directions(value: Any) -> str:
-    """Check "all" or distinct letters of xyz, and return the letters in order."""
+    """Check "all", "normal" or distinct letters of xyz, and return the letters in order."""
     letters = "".join(c for c in str(value).lower() if c not in "-_ ")
-    if letters == "all":
+    if letters in ("all", "normal"):
         return letters
     if not letters or not set(letters) <= set("xyz") or len(set(letters)) < len(letters):
-        raise InputError(f'{quoted(value)} is not known; give "all", or letters of xyz, as "xy"')
+        raise InputError(
+            f'{quoted(value)} is not known; give "all", "normal", or letters of xyz, as "xy"'
+        )
     return "".join(sorted(letters))
 
 

@@ -9,6 +9,7 @@ from disk_dolfinx.case.checks import Section
 from disk_dolfinx.case.formula import parse, renamed
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.models import MODELS
+from disk_dolfinx.case.mounts import Spring
 from disk_dolfinx.case.sections import Material, Spin, Support
 from disk_dolfinx.case.vibration import Absorber, Modes
 from disk_dolfinx.errors import InputError
@@ -45,7 +46,7 @@ def _misfits(model: str, section: Section) -> Iterator[tuple[str, str]]:
 
 
 def _vector_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[str, str]]:
-    for name in VECTOR_KEYS:
+    for name in ("at", "stiffness", "damping") if isinstance(section, Spring) else VECTOR_KEYS:
         value = getattr(section, name, None)
         if isinstance(value, tuple) and len(value) != len(axes):
             yield name, f"it has {len(value)} values; the {model} model takes [{', '.join(axes)}]"

@@ -131,7 +131,8 @@ class Support(Section):
         on: The name or number of a group of points, edges, faces or cells, or "boundary" for the
             whole outline.
         where: A condition on the undeformed coordinates of the nodes, such as "x < 1e-9".
-        fix: The components that are held at zero: "all", or letters of xyz, as "xy".
+        fix: The components that are held at zero: "all", or letters of xyz, as "xy". With
+            "normal" the faces slide, and only the motion square to them is held.
         ux: The prescribed displacement along x, as a number or a formula in space and time.
         uy: The prescribed displacement along y.
         uz: The prescribed displacement along z, in a solid.
@@ -155,13 +156,20 @@ class Support(Section):
     def _check_together(self) -> None:
         if (self.on is None) == (self.where is None):
             raise self._error("", 'give either on = a group, or where = a condition like "x < 0"')
-        if not self.motions("xyz"):
+        if not (self.motions("xyz") or self.slides):
             raise self._error("", 'it holds nothing; give fix = "all" or axes, or ux, uy or uz')
         for axis in "xyz":
             if getattr(self, f"u{axis}") is not None and axis in self._fixed("xyz"):
                 raise self._error(f"u{axis}", f"fix holds {axis} already; give one of the two")
 
+    @property
+    def slides(self) -> bool:
+        """Whether it holds the motion along the normals of its faces."""
+        return self.fix == "normal"
+
     def _fixed(self, axes: str) -> str:
+        if self.slides:
+            return ""
         return axes if self.fix == "all" else self.fix or ""
 
     def motions(self, axes: str) -> dict[int, Scalar]:

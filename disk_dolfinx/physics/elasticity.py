@@ -1,6 +1,7 @@
 """A material's answer to a 3 x 3 Green strain: its law, with its constants put in."""
 
 from dataclasses import dataclass, replace
+from typing import override
 
 import dolfinx
 import numpy as np
@@ -13,12 +14,13 @@ from disk_dolfinx.physics import laws
 from disk_dolfinx.physics.laws import Law
 
 ACROSS = ufl.as_matrix([[0, 0, 0], [0, 0, 0], [0, 0, 1]])
-THICKNESS_ITERATIONS = 4
+THICKNESS_ITERATIONS = 4  # of Newton's method, written out in UFL; they reach rounding
+SMALL_CHANGE = 1e-6  # of a strain's square: up to here Gauss's rule conserves energy to rounding
 
 
 @dataclass(frozen=True)
 class Elasticity:
-    """`constants` are the law's arguments after the strain, and those of `hooke`."""
+    """A `law` with its `constants`, which are its arguments after the strain, and `hooke`'s too."""
 
     law: Law
     hooke: Law  # the same material at small strain
@@ -29,7 +31,7 @@ class Elasticity:
         return E
 
     def energy(self, E: Expr) -> Expr:
-        """For a law with none, the work along a straight path in strain."""
+        """The strain energy; for a law with none, the work along a straight path in strain."""
         if self.law.energy is None:
             return ufl.inner(self.mean_stress(0 * E, E), E)
         return self.law.energy(self.completed(E), *self.constants)
@@ -49,6 +51,7 @@ class Elasticity:
         return ufl.diff(self.law.stress(strain, *self.constants), strain)
 
     def linearised(self) -> "Elasticity":
+        """The same material under Hooke's law, as it is at small strain."""
         return replace(self, law=self.hooke)
 
     def mean_stress(self, start: Expr, end: Expr, points: int = 3) -> Expr:
@@ -71,12 +74,19 @@ class Elasticity:
         change = end - start
         square = ufl.inner(change, change)
         missing = self.energy(end) - self.energy(start) - ufl.inner(S, change)
-        return S + ufl.conditional(square > 1e-6, missing / ufl.max_value(square, 1e-6), 0) * change
+        return (
+            S
+            + ufl.conditional(
+                square > SMALL_CHANGE, missing / ufl.max_value(square, SMALL_CHANGE), 0
+            )
+            * change
+        )
 
 
 class Thin(Elasticity):
     """Plane stress: the strain across the plane is the one that leaves no stress across it."""
 
+    @override
     def completed(self, E: Expr) -> Expr:
         small, unit = (self.hooke.stress(strain, *self.constants)[2, 2] for strain in (E, ACROSS))
         across = -small / unit
@@ -94,12 +104,13 @@ class Thin(Elasticity):
             across = guess - stress / ufl.diff(stress, guess)
         return ufl.as_matrix([*plane, [0, 0, across]])
 
+    @override
     def rate(self, E: Expr, change: Expr) -> Expr:
         if self.law.quadratic:
             return self.stress(change)
         moduli = self._moduli(E)
-        held, unit = _contracted(moduli, change), _contracted(moduli, ACROSS)
-        return held - held[2, 2] / unit[2, 2] * unit
+        confined, unit = _contracted(moduli, change), _contracted(moduli, ACROSS)
+        return confined - confined[2, 2] / unit[2, 2] * unit
 
 
 def _contracted(moduli: Expr, strain: Expr) -> Expr:
@@ -108,6 +119,7 @@ def _contracted(moduli: Expr, strain: Expr) -> Expr:
 
 
 def make_elasticity(material: Material, mesh: dolfinx.mesh.Mesh, thin: bool) -> Elasticity:
+    """A material's law with its constants, in plane stress if it is `thin`."""
     kind = Thin if thin else Elasticity
     law = laws.LAWS[material.law] if isinstance(material.law, str) else Law(material.law)
     if material.young is not None and material.poisson is not None:

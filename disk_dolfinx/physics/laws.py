@@ -8,6 +8,8 @@ import ufl
 from disk_dolfinx.assembly.expressions import Expr
 from disk_dolfinx.case.crystals import PAIRS, VOIGT
 
+SERIES_RANGE = 0.05  # of J^2 - 1: within it, the series for ln J below are exact to rounding
+
 
 def stvk(E: Expr, mu: Expr, lam: Expr) -> Expr:
     """W = lam/2 (tr E)^2 + mu E:E."""
@@ -21,7 +23,7 @@ def neo_hookean(E: Expr, mu: Expr, lam: Expr) -> Expr:
     series = 0
     for power in range(13, 1, -1):
         series = 1 / power - x * series
-    gap = ufl.conditional(abs(x) < 0.05, x**2 * series, x - ufl.ln(1 + x))
+    gap = ufl.conditional(abs(x) < SERIES_RANGE, x**2 * series, x - ufl.ln(1 + x))
     return mu / 2 * (gap - higher) + lam / 8 * (x - gap) ** 2
 
 
@@ -31,7 +33,7 @@ def neo_hookean_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
     y, series = x / (2 + x), 0
     for power in range(9, 0, -2):  # ln J = artanh y
         series = 1 / power + y * y * series
-    log = ufl.conditional(abs(x) < 0.05, y * series, ufl.ln(1 + x) / 2)
+    log = ufl.conditional(abs(x) < SERIES_RANGE, y * series, ufl.ln(1 + x) / 2)
     return ufl.sym(ufl.inv(ufl.Identity(3) + 2 * E) * (2 * mu * E + lam * log * ufl.Identity(3)))
 
 
@@ -48,6 +50,7 @@ def crystal_stress(E: Expr, C: Expr) -> Expr:
 
 
 def crystal(E: Expr, C: Expr) -> Expr:
+    """W = E : C E / 2, with C as a 6 x 6 matrix."""
     return ufl.inner(crystal_stress(E, C), E) / 2
 
 
@@ -70,6 +73,7 @@ class Law:
 
 
 def hooke_stress(E: Expr, mu: Expr, lam: Expr) -> Expr:
+    """S = lam (tr E) I + 2 mu E."""
     return lam * ufl.tr(E) * ufl.Identity(3) + 2 * mu * E
 
 
@@ -82,5 +86,5 @@ LAWS = {
 
 
 def lame_constants(young: float, nu: float) -> tuple[float, float]:
-    """(mu, lam)."""
+    """Lamé's constants mu and lambda, from Young's modulus and Poisson's ratio."""
     return young / (2 * (1 + nu)), young * nu / ((1 + nu) * (1 - 2 * nu))

@@ -14,12 +14,13 @@ from disk_dolfinx.physics.models import Model
 
 @dataclass(frozen=True)
 class Measure:
-    """UFL's, with the model's weight."""
+    """A UFL measure, with the model's weight."""
 
     plain: ufl.Measure
     weight: Expr
 
     def __call__(self, integrand: Expr) -> ufl.Form:
+        """The form that integrates the integrand."""
         return integrand * self.weight * self.plain
 
 
@@ -30,17 +31,20 @@ class Measures:
     """
 
     def __init__(self, model: Model) -> None:
-        self._body, self._weight = body, _ = model.body, model.weight
-        self.degree = 2 * body.degree + (model.revolved or body.mesh.basix_cell() not in SIMPLICES)
+        self._body, self._weight, body = model.body, model.weight, model.body
+        # A radius in the weight takes one degree more, which a quadrilateral's rule has anyway.
+        odd = model.revolved or body.mesh.basix_cell() not in SIMPLICES
+        self.degree = 2 * body.degree + (1 if odd else 0)
         # DOLFINx wants one list of subdomains for all the integrals of a kind in a form.
         self._cells: list[tuple[int, Local]] = []
         self._facets: list[tuple[int, Local]] = []
 
     def over_cells(self, cells: Local, extra: int = 0) -> Measure:
+        """The measure over some owned cells, with a rule of so many `extra` degrees."""
         return self._measure("dx", self._cells, cells, self.degree + extra)
 
     def over_facets(self, facets: Local, extra: int = 0) -> Measure:
-        """A facet inside the body counts once, from one of its cells."""
+        """The measure over some facets. One inside the body counts once, from one of its cells."""
         sides = self._body.sides(facets).ravel()
         return self._measure("ds", self._facets, sides, 2 * self._body.degree + 1 + extra)
 

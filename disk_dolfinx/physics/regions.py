@@ -21,8 +21,9 @@ IDENTITY = ufl.Identity(3)
 
 @dataclass(frozen=True)
 class Region:
-    """With growth G the law sees F without the stretch of G, and energy is weighted by G.
+    """The `cells` of one `material`, their measure `dx`, and the densities of its weak form.
 
+    With growth G the law sees F without the stretch of G, and energy is weighted by G.
     Densities are per undeformed volume. dH and wH are 3 x 3 gradients of a small and of a virtual
     displacement.
     """
@@ -37,6 +38,7 @@ class Region:
 
     @property
     def finite_strain(self) -> bool:
+        """Whether its law is geometrically nonlinear."""
         return self.elasticity.law.finite_strain
 
     @property
@@ -54,14 +56,16 @@ class Region:
         return IDENTITY + self._gradient(u) if self.finite_strain else IDENTITY
 
     def strain(self, u: Expr) -> Expr:
-        """Formed from the gradient, never as C - I, so that a tiny one keeps its digits."""
+        """Green's strain E, from the gradient: as C - I, a tiny one would lose its digits."""
         H = self._gradient(u)
         return (H + H.T + H.T * H) / 2 if self.finite_strain else ufl.sym(H)
 
     def strain_change(self, u: Expr, dH: Expr) -> Expr:
+        """The change of the strain at u that a small displacement makes."""
         return self._shrink * ufl.sym(self.deformation(u).T * dH)
 
     def stress(self, u: Expr) -> Expr:
+        """The second Piola-Kirchhoff stress S."""
         return self.elasticity.stress(self.strain(u))
 
     def viscous_stress(self, u: Expr, dH: Expr) -> Expr:
@@ -69,21 +73,24 @@ class Region:
         return self.elasticity.linearised().stress(self.strain_change(u, dH))
 
     def virtual_work(self, S: Expr, u: Expr, wH: Expr) -> Expr:
-        """F S : Grad w."""
+        """The virtual work F S : Grad w of a stress S."""
         return ufl.inner(self.growth * self._shrink * self.deformation(u) * S, wH)
 
     def material_stiffness(self, u: Expr, dH: Expr, wH: Expr) -> Expr:
+        """The virtual work of the change in stress: F (dS/dE : dE) : Grad w."""
         rate = self.elasticity.rate(self.strain(u), self.strain_change(u, dH))
         return self.virtual_work(rate, u, wH)
 
-    def stress_stiffness(self, S: Expr, dH: Expr, wH: Expr) -> Expr:
+    def geometric_stiffness(self, S: Expr, dH: Expr, wH: Expr) -> Expr:
+        """The virtual work of turning the stress S with the body: (Grad du) S : Grad w."""
         return self.growth * self._shrink**2 * ufl.inner(dH * S, wH)
 
     def energy(self, u: Expr) -> Expr:
+        """The density of strain energy."""
         return self.growth * self.elasticity.energy(self.strain(u))
 
     def von_mises(self, u: Expr) -> Expr:
-        """Of the Cauchy stress."""
+        """The von Mises equivalent of the Cauchy stress."""
         F = self.deformation(u)
         volume = ufl.det(F)
         if self.model.stress_free_across and self.finite_strain:
@@ -96,7 +103,7 @@ class Region:
 
 
 def make_regions(case: Case, model: Model, measures: Measures, level: Expr) -> list[Region]:
-    """`level` is the share of the growth that has taken place. Collective."""
+    """A region for each material. `level` is the share of the growth so far. Collective."""
     body = model.body
     expressions = Expressions(body.mesh)
     regions = []

@@ -20,7 +20,7 @@ class NodalMean:
         self._neighbours = self._sum(np.ones(1))
 
     def __call__(self, values: Array) -> Array:
-        """A row for each cell: one value, or one for each of its nodes."""
+        """The means, from a row for each cell: one value, or one for each of its nodes."""
         return self._sum(values) / self._neighbours
 
     def _sum(self, values: Array) -> Array:
@@ -32,10 +32,11 @@ class NodalMean:
 
 
 class NodalStress:
-    """Collective."""
+    """The von Mises stress at the nodes, averaged over the cells round each. Collective."""
 
     def __init__(self, system: System) -> None:
         self._body = body = system.body
+        self._level = system.base.level
         self._u = Field(body.space, "u")
         points = body.space.element.interpolation_points
         self._regions = [
@@ -45,7 +46,9 @@ class NodalStress:
         self._mean = NodalMean(body, np.concatenate([r.cells for r in system.regions]))
         self._width = len(points)
 
-    def __call__(self, u: Array) -> Array:
+    def __call__(self, u: Array, level: float = 1.0) -> Array:
+        """The stress at each owned node, with the body at u and that load factor."""
         self._u.set(u)
+        self._level.value = level
         values = [stress.eval(self._body.mesh, cells).ravel() for stress, cells in self._regions]
         return self._mean(np.concatenate(values).reshape(-1, self._width))

@@ -1,9 +1,10 @@
-"""The nodes that are held, and their prescribed motion."""
+"""The supports as rows of the constraint operator, and their prescribed motion."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import Formula, parse, variables_at
 from disk_dolfinx.case.rates import rates
@@ -12,65 +13,120 @@ from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
-from disk_dolfinx.physics.models import Model
-from disk_dolfinx.runtime.parallel import total
+from disk_dolfinx.physics.models import Harmonic, Model
+from disk_dolfinx.physics.sliding import sliding_rows
+from disk_dolfinx.runtime.parallel import reduce, total
+
+UNSET = -1  # in place of the index of a formula or of a support
+# The components (U, V, W) that the axis fixes at the circumferential orders 0, 1, and 2 or more.
+FIXED_ON_AXIS = np.array([[True, False, True], [False, True, False], [True, True, True]])
+AS_ONE_POINT = np.array([1, 0, 1]) / np.sqrt(2)  # at order 1 the axis shifts sideways: W = -U
 
 
 class Motion(NamedTuple):
+    """The displacement, the velocity and the acceleration along each row of the constraints."""
+
     u: Array
     v: Array
     a: Array
 
+    def impose(self, constraints: Constraints, u: Array, v: Array, a: Array) -> None:
+        """Give the three vectors these values along the constraints."""
+        for vector, values in zip((u, v, a), self, strict=True):
+            constraints.impose(vector, values)
+
 
 class Supports:
-    """`held` are this rank's held unknowns. Where two supports meet, the later one counts.
+    """The `constraints` of a case's supports and of an axis. Collective.
 
-    `holder` has the index among `names` of the support that holds each, or -1 on a section's
-    axis. `holds` says for each owned node which of three directions the user's supports hold.
+    Where two supports prescribe one component, the later one counts. A sliding support gives way to
+    any that prescribes its direction. `names` are the supports' keys, `moving` says whether any
+    varies in time, and `sliding` is a mask of the rows that sliding supports have made.
     """
 
     def __init__(self, case: Case, model: Model) -> None:
-        body, size = model.body, model.components
-        self.names: list[str] = []
-        source, holder = np.full((2, len(body.points), 3), -1)
-        on_axis = model.on_axis(body.points)
-        formulas: list[tuple[str, Formula]] = []
-        for key, support in case.supports:
-            nodes, motions = supported_nodes(support, body, key), support.motions("xyz")
-            self.names.append(key)
-            if motions == {0: 0.0} and not total(body.comm, (~on_axis[nodes]).sum()):
+        self._model, body, size = model, model.body, model.components
+        self.names = [key for key, _ in case.supports]
+        self._formulas: list[tuple[str, Formula]] = [("the axis", parse(0.0))]
+        self._on_axis = model.on_axis(body.points[: body.owned_nodes])
+        source, holder = self._by_component(case)
+        self._fixed = source != UNSET
+        source[self._on_axis, 0], holder[self._on_axis, 0] = 0, UNSET
+        fixed = source[:, :size] != UNSET
+        dirichlet = Constraints.fixing(fixed)
+        self._nodes, self._normals, slider = sliding_rows(case.supports, model, dirichlet)
+        self.constraints, added = dirichlet.extended(self._nodes, self._normals)
+        self.sliding = np.arange(len(self.constraints)) >= len(dirichlet)
+        self._holder = np.append(holder[:, :size][fixed], slider[added])
+        self.moving = any("t" in formula.variables for _, formula in self._formulas)
+        self._start_motions(np.append(source[:, :size][fixed], 0 * slider[added]), case.start)
+
+    def _by_component(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
+        """For each owned node and three directions: the index of its formula, and its support's."""
+        body = self._model.body
+        source, holder = np.full((2, body.owned_nodes, 3), UNSET)
+        for index, (key, support) in enumerate(case.supports):
+            if not (motions := support.motions("xyz")):
+                continue
+            nodes = supported_nodes(support, body, key)
+            nodes = nodes[nodes < body.owned_nodes]
+            if motions == {0: 0.0} and not total(body.comm, (~self._on_axis[nodes]).sum()):
                 continue  # it says what the axis does anyway, and would pin the order 1
             for axis, motion in motions.items():
-                source[nodes, axis], holder[nodes, axis] = len(formulas), len(self.names) - 1
-                formulas.append((f"{key}.u{'xyz'[axis]}", parse(motion)))
-        self.holds = source[: body.owned_nodes] >= 0
-        source[on_axis, 0], holder[on_axis, 0] = len(formulas), -1
-        formulas.append(("the axis", parse(0.0)))
-        source = source[:, :size].ravel()
-        self.held = np.flatnonzero(source[: size * body.owned_nodes] >= 0)
-        self.holder = holder[:, :size].ravel()[self.held]
-        self.moving = any("t" in formula.variables for _, formula in formulas)
-        self._pieces = []
-        start, points = case.start, body.points[self.held // size]
-        for index, (_, formula) in enumerate(formulas):
-            rows = np.flatnonzero(source[self.held] == index)
-            self._pieces.append((rows, formula, variables_at(points[rows], start)))
+                source[nodes, axis], holder[nodes, axis] = len(self._formulas), index
+                self._formulas.append((f"{key}.u{'xyz'[axis]}", parse(motion)))
+        return source, holder
+
+    def _start_motions(self, source: np.ndarray, start: float) -> None:
+        """Note where each formula applies, from its index for each row, and check it."""
+        body = self._model.body
+        points = body.points[self.constraints.nodes]
+        self._pieces = [
+            (np.flatnonzero(source == index), formula, variables_at(points[source == index], start))
+            for index, (_, formula) in enumerate(self._formulas)
+        ]
         self._at_start = self._evaluate(start)
         undefined = ~np.isfinite(self._at_start).all(axis=0)
-        for index, (key, _) in enumerate(formulas):
+        for index, (key, _) in enumerate(self._formulas):
             problem = "it or its rate is undefined at {} at the start; give a motion that is smooth"
-            body.refuse_at(points, undefined & (source[self.held] == index), problem, key)
+            body.refuse_at(points, undefined & (source == index), problem, key)
 
     def motion(self, t: float) -> Motion:
-        """Displacement, velocity and acceleration of the held unknowns."""
+        """The prescribed motion at the time t."""
         return self._evaluate(t) if self.moving else self._at_start
 
     def _evaluate(self, t: float) -> Motion:
-        motion = np.zeros((3, len(self.held)))
+        motion = np.zeros((3, len(self.constraints)))
         for rows, formula, place in self._pieces:
             for row, values in zip(motion, rates(formula, place | {"t": t}), strict=True):
                 row[rows] = values
         return Motion(*motion)
+
+    def reactions(self, unbalanced: Array) -> Array:
+        """A row for each support: its part of the nodal force that it takes to hold the body."""
+        sums = np.zeros((len(self.names) + 1, self._model.components))  # the last is the axis's
+        np.add.at(sums, self._holder, self.constraints.reactions(unbalanced))
+        return reduce(self._model.body.comm, sums[:-1])
+
+    def on_small_motion(self, model: Model, order: int, pinned: np.ndarray | None) -> Constraints:
+        """The constraints on a model's small motions of a circumferential order.
+
+        The nodes in the mask `pinned` are fixed as well.
+        """
+        if model is self._model and pinned is None:
+            return self.constraints
+        fixed, nodes, directions = self._fixed.copy(), self._nodes, self._normals
+        if pinned is not None:
+            fixed[pinned] = True
+        if isinstance(model, Harmonic):
+            fixed[:, 2] |= fixed[:, 0] & fixed[:, 1]  # a clamp holds the way round too
+            fixed[self._on_axis] |= FIXED_ON_AXIS[min(order, 2)]
+            directions = np.pad(directions, ((0, 0), (0, 1)))
+            if order == 1:
+                axis = np.flatnonzero(self._on_axis)
+                nodes = np.append(axis, nodes)
+                directions = np.vstack([np.tile(AS_ONE_POINT, (len(axis), 1)), directions])
+        return Constraints.fixing(fixed[:, : model.components]).extended(nodes, directions)[0]
 
 
 def supported_nodes(support: Support | Load, body: Body, key: str) -> Local:

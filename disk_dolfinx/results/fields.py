@@ -38,13 +38,18 @@ class FieldWriter:
         if self._index:
             stack.callback(self._index.close)
 
-    def save(self, t: float, step: int, u: Array, v: Array | None = None) -> None:
-        """Write the frame of the displacement `u`, its von Mises stress, and the velocity `v`."""
+    def save(
+        self, t: float, step: int, u: Array, v: Array | None = None, level: float = 1.0
+    ) -> None:
+        """Write the frame of the displacement `u`, its von Mises stress, and the velocity `v`.
+
+        `level` is the load factor, which the stress of growth depends on.
+        """
         assert self._folder, "the series must be opened first"
         fields = {"displacement": u.reshape(-1, self._width)}
         if v is not None:
             fields["velocity"] = v.reshape(-1, self._width)
-        fields["von_mises"] = self._stress(u)
+        fields["von_mises"] = self._stress(u, level)
         self._vtu.write(self._folder / series.frame_name(step, self._name), fields)
         root_only(self._comm, lambda: self._list_frame(t, step))
 

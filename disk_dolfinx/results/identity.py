@@ -88,7 +88,7 @@ def _trials(system: System) -> dict[str, float]:
         ).ravel()
         trials["material.law (a trial energy)"] = system.stored_energy(trial)
     if case.time and any(callable(load.value) for load in case.all(Load)):
-        forces = system.loads.forces(case.time.start + 0.7, system.zero)
+        forces = system.loads.external(case.time.start + 0.7, system.zero)
         trials["load.value (a trial force)"] = total(body.comm, forces @ forces)
     return trials
 

@@ -60,7 +60,10 @@ def collecting() -> Iterator[None]:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """Drop all warnings and notes within this block, for a solve that is not the user's case."""
+    """Drop all warnings and notes within this block, for a solve that is not the user's case.
+
+    Checks that would lead only to a warning or a verdict ask `is_muted`, and are skipped.
+    """
     token = _muted.set(True)
     try:
         yield

@@ -31,3 +31,7 @@ class Bordered:
             along = inner(self._factor.comm, self._border, moved)
             moved -= self._yielding @ np.linalg.solve(self._schur, along)
         return moved
+
+    def destroy(self) -> None:
+        """Free the factor."""
+        self._factor.destroy()

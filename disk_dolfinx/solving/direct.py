@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, parts
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.rows import from_rows, local_rows
 from disk_dolfinx.runtime.interruption import stop_if_asked
 from disk_dolfinx.runtime.notices import working
@@ -65,8 +66,12 @@ def _has_single() -> bool:
     return True
 
 
+def _mean_diagonal(matrix: PETSc.Mat) -> float:
+    return float(matrix.getDiagonal().norm(PETSc.NormType.NORM_1) / matrix.getSize()[0]) or 1.0
+
+
 class Factor:
-    """The inverse of a matrix, which it takes over. Rows that are `held` count as absent.
+    """The inverse of a restricted matrix T A T, which it takes over, within the `constraints`.
 
     One that is not to `keep` only tells its inertia. With `single` it may be in single precision.
     A matrix with long rows is known for a `solid`'s without being told. Every method is collective.
@@ -75,20 +80,17 @@ class Factor:
     def __init__(
         self,
         matrix: PETSc.Mat,
-        held: np.ndarray,
+        constraints: Constraints,
         symmetric: bool = True,
         keep: bool = True,
         single: bool = False,
         solid: bool = False,
     ) -> None:
-        self.comm, self._held = lasting(matrix.comm.tompi4py()), held
-        diagonal = matrix.getDiagonal()
+        self.comm, self._constraints = lasting(matrix.comm.tompi4py()), constraints
         # Each row is scaled to about 1, so that tolerances on pivots hold in any units.
-        sizes = np.abs(diagonal.array)
-        mean = self.comm.allreduce(sizes.sum()) / matrix.getSize()[0] or 1.0
-        diagonal.array[held] = mean
-        positive = diagonal.min()[1] > 0
-        matrix.setDiagonal(diagonal)
+        mean = _mean_diagonal(matrix)
+        constraints.fill(matrix, mean)
+        positive = matrix.getDiagonal().min()[1] > 0
         matrix.scale(1 / mean)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._scale = 1 / mean
@@ -126,12 +128,11 @@ class Factor:
         stop_if_asked()  # every long search comes by here
         if not block.shape[1]:
             return block
-        right = np.multiply(block, self._scale, order="F")
-        right[self._held] = 0.0
+        right = self._constraints.project(np.multiply(block, self._scale, order="F"))
         solution = np.empty_like(right)
         with as_dense(self.comm, right) as given, as_dense(self.comm, solution) as found:
             self._factor.matSolve(given, found)
-        return solution
+        return self._constraints.project(solution)
 
     def destroy(self) -> None:
         """Free the factor and its matrix now, since on several ranks Python puts that off."""
@@ -147,8 +148,10 @@ class ComplexFactor:
     """
 
     def __init__(
-        self, real: PETSc.Mat, imaginary: PETSc.Mat, held: np.ndarray, symmetric: bool
+        self, real: PETSc.Mat, imaginary: PETSc.Mat, constraints: Constraints, symmetric: bool
     ) -> None:
+        self._constraints = constraints
+        constraints.fill(real, _mean_diagonal(real))
         blocks = (real, [[1.0, 0], [0, -1]]), (imaginary, [[0, -1.0], [-1, 0]])
         pieces = [sparse.kron(local_rows(m), sparse.coo_array(b), format="coo") for m, b in blocks]
         # Summed as lists, since a sum of matrices would drop the zeros on the diagonal.
@@ -156,10 +159,12 @@ class ComplexFactor:
             np.concatenate([getattr(p, name) for p in pieces]) for name in ("data", "row", "col")
         )
         doubled = from_rows(sparse.coo_array((values, (rows, columns)), pieces[0].shape), real.comm)
-        self._factor = Factor(doubled, np.concatenate([2 * held, 2 * held + 1]), symmetric)
+        free = Constraints.fixing(np.zeros((2 * constraints.size, 1), bool))
+        self._factor = Factor(doubled, free, symmetric)
         self.destroy = self._factor.destroy
 
     def __call__(self, block: Block) -> Block:
         rows, count = block.shape
-        both = self._factor(parts(block.conj().astype(complex)).reshape(2 * rows, count))
-        return np.asarray(both[::2] + 1j * both[1::2])
+        right = self._constraints.project(block.conj().astype(complex))
+        both = self._factor(parts(right).reshape(2 * rows, count))
+        return self._constraints.project(both[::2] + 1j * both[1::2])

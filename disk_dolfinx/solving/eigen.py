@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired
+from disk_dolfinx.algebra.blocks import Block, inner, paired
+from disk_dolfinx.algebra.constraints import CoarseLevel
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.solving.direct import Factor, Singular
 from disk_dolfinx.solving.lanczos import lanczos
 from disk_dolfinx.solving.lobpcg import lowest
 from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
-from disk_dolfinx.solving.pencil import NOTHING, ROUNDING, Pencil
+from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE, Pencil
 
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
 SOFT = 1e-12
@@ -45,7 +45,7 @@ class Counted(NamedTuple):
 class Iterating(NamedTuple):
     """How to do without a factor, unless conjugate gradients take more than `most` iterations."""
 
-    interpolation: PETSc.Mat
+    coarse: CoarseLevel
     most: int
     factor_fits: bool
 
@@ -90,14 +90,16 @@ class Spectrum:
         pencil, shift = self.pencil, self._below - LIFT * self.pencil.largest
         matrix = pencil.shifted(shift)
         try:
-            cycle = Multigrid(matrix, pencil.held, iterating.interpolation, blocks=True)
+            cycle = Multigrid(matrix, pencil.constraints, iterating.coarse, blocks=True)
         except (Unsuited, Singular):
             return None
         finally:
             matrix.destroy()
         if not cycle.negative:
-            smooth = self._independent(cycle(pencil.weigh(pencil.random(1))), self._rigid)
-            if smooth.shape[1] and cycle.converges(pencil.weigh(smooth)[:, 0], iterating.most):
+            smooth = self.pencil.orthonormal(
+                cycle(pencil.times_mass(pencil.random(1))), self._rigid
+            )
+            if smooth.shape[1] and cycle.converges(pencil.times_mass(smooth)[:, 0], iterating.most):
                 return shift, cycle
         cycle.destroy()
         return None
@@ -118,7 +120,7 @@ class Spectrum:
             return Pairs(np.empty(0), self._rigid[:, :0], np.empty(0))
         if self.size <= max(SMALL, 3 * count):
             return self._corrected(
-                self._independent(pencil.random(self.size + 10), self._rigid), count
+                self.pencil.orthonormal(pencil.random(self.size + 10), self._rigid), count
             )
         gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
         if self._lowest and gaps[count - 1] > WIDEST_RANGE * gaps[0]:  # as with a loose piece
@@ -131,10 +133,7 @@ class Spectrum:
             complete |= found + self._rigid.shape[1] == counted.below
         if not complete and gaps[count - 1] > 3 * ROUNDING * pencil.largest:  # or no count holds
             vectors = self._completed(count, gaps, vectors)
-        return self._corrected(self._independent(vectors[:, : count + 4], self._rigid), count)
-
-    def _independent(self, block: Block, basis: Block) -> Block:
-        return orthonormal(self._comm, block, self.pencil.weigh, basis)
+        return self._corrected(self.pencil.orthonormal(vectors[:, : count + 4], self._rigid), count)
 
     def _completed(self, count: int, gaps: np.ndarray, vectors: Block) -> Block:
         """With any that were missed. `gaps` are the eigenvalues' distances from the shift."""
@@ -163,14 +162,14 @@ class Spectrum:
     def _corrected(self, basis: Block, count: int) -> Pairs:
         """Davidson's method on the true residuals. As a rule it finds nothing to correct."""
         pencil, comm, start = self.pencil, self._comm, basis.shape[1]
-        pushed, nothing = pencil.exact(basis), NOTHING * pencil.largest
+        pushed, nothing = pencil.exact(basis), ZERO_EIGENVALUE * pencil.largest
         for _ in range(MOST_CORRECTIONS):
             mix = self._ritz(inner(comm, basis, pushed), start, count)
             vectors, forces = basis @ mix, pushed @ mix
             values = paired(comm, vectors, forces)
-            residuals = forces - pencil.weigh(vectors) * values
+            residuals = forces - pencil.times_mass(vectors) * values
             for known in (self._rigid, basis):  # what is left along these is rounding
-                residuals -= pencil.weigh(known @ inner(comm, known, residuals))
+                residuals -= pencil.times_mass(known @ inner(comm, known, residuals))
             steps = self.solve(residuals)
             sizes = np.maximum(np.abs(values), nothing)
             errors = np.abs(paired(comm, residuals, steps)) / sizes * (1 + abs(self.shift) / sizes)
@@ -182,7 +181,7 @@ class Spectrum:
             rough = (errors > TOLERANCE) & ~zero
             if not rough.any() or basis.shape[1] > start + 400:
                 break
-            new = self._independent(steps[:, rough], np.hstack([self._rigid, basis]))
+            new = self.pencil.orthonormal(steps[:, rough], np.hstack([self._rigid, basis]))
             if not new.shape[1]:
                 break
             basis, pushed = np.hstack([basis, new]), np.hstack([pushed, pencil.exact(new)])

@@ -7,21 +7,20 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Operator
+from disk_dolfinx.algebra.constraints import Constraints
 
 TOLERANCE = 1e-3
 
 
-def highest(stiffness: PETSc.Mat, mass: PETSc.Mat, held: np.ndarray) -> float:
-    """A little above it. K is zero in the `held` rows and columns, and is used up. Collective."""
-    mass, units = (
-        mass.copy(),
-        [m.getDiagonal().norm(PETSc.NormType.INFINITY) for m in (stiffness, mass)],
-    )
+def highest(stiffness: PETSc.Mat, mass: PETSc.Mat, constraints: Constraints) -> float:
+    """A little over the highest eigenvalue. K is restricted; both are used up. Collective."""
+    mass = constraints.restrict(mass)
+    units = [matrix.getDiagonal().norm(PETSc.NormType.INFINITY) for matrix in (stiffness, mass)]
     if not units[0]:
         return 0.0
     for matrix, unit in zip((stiffness, mass), units, strict=True):
         matrix.scale(1 / unit)
-    mass.zeroRowsColumns((held + mass.getOwnershipRange()[0]).astype(PETSc.IntType), 1.0)
+    constraints.fill(mass, 1.0)
     solver = SLEPc.EPS().create(mass.comm)
     solver.setOperators(stiffness, mass)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
@@ -45,15 +44,15 @@ class _Scaled:
 
 
 def highest_lumped(comm: MPI.Comm, stiffness: Operator, mass: np.ndarray) -> float:
-    """The same for a diagonal mass, with no matrix. Collective."""
+    """The same for a diagonal mass, from the product with T K T alone. Collective."""
     rough = np.random.default_rng(comm.rank).normal(size=len(mass))
     pushed = stiffness((rough / np.sqrt(mass))[:, None])[:, 0] / np.sqrt(mass)
     unit = np.sqrt(comm.allreduce(pushed @ pushed) / comm.allreduce(len(mass)))
     if not unit > 0:
         return 0.0
-    sizes, free = (len(mass), PETSc.DETERMINE), pushed != 0
+    sizes = len(mass), PETSc.DETERMINE
     matrix = PETSc.Mat().createPython(
-        (sizes, sizes), _Scaled(stiffness, free / np.sqrt(unit * mass)), comm
+        (sizes, sizes), _Scaled(stiffness, 1 / np.sqrt(unit * mass)), comm
     )
     matrix.setUp()
     solver = SLEPc.EPS().create(comm)

@@ -22,7 +22,7 @@ def lanczos(
     `solve` is the inverse of K - shift M. Collective.
     """
     comm = pencil.comm
-    pushes = pencil.weigh(known)
+    pushes = pencil.times_mass(known)
 
     def beside(force: Block) -> Block:
         if pencil.size > LARGE_SOLID:
@@ -32,8 +32,10 @@ def lanczos(
 
     # SLEPc is handed numbers near 1, whatever the units.
     start = pencil.random(1, known.shape[1])
-    start = beside(pencil.weigh(start / np.sqrt(paired(comm, start, pencil.weigh(start)))))
-    unit = float(paired(comm, start, pencil.weigh(start))[0] * pencil.size) ** -0.5
+    start = beside(
+        pencil.times_mass(start / np.sqrt(paired(comm, start, pencil.times_mass(start))))
+    )
+    unit = float(paired(comm, start, pencil.times_mass(start))[0] * pencil.size) ** -0.5
     mass, weight = pencil.mass.copy(), float(pencil.mass.getDiagonal().max()[1])
     mass.scale(1 / weight)
     solver = SLEPc.EPS().create(mass.comm)

@@ -9,6 +9,7 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
+from disk_dolfinx.algebra.constraints import CoarseLevel, Constraints
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.runtime.parallel import lasting, total
 from disk_dolfinx.runtime.shield import shielded
@@ -45,7 +46,7 @@ def matrix_kind(solid: bool) -> str:
 class LinearSolver:
     """Readies `ksp` to solve with the `matrix`. Every method is collective.
 
-    `coarse` makes the interpolation from a coarse level, if there is one. `error` is about what a
+    `coarse` makes a coarse level, if there is one. `error` is about what a
     solve leaves of the true answer, and `biased` says that it always falls short.
     """
 
@@ -53,10 +54,10 @@ class LinearSolver:
         self,
         ksp: PETSc.KSP,
         matrix: PETSc.Mat,
-        held: np.ndarray,
-        coarse: Callable[[], PETSc.Mat] | None,
+        constraints: Constraints,
+        coarse: Callable[[], CoarseLevel] | None,
     ) -> None:
-        self._ksp, self._matrix, self._held = ksp, matrix, held
+        self._ksp, self._matrix, self._constraints = ksp, matrix, constraints
         self._coarse, self._comm = coarse and cache(coarse), lasting(matrix.comm.tompi4py())
         self._solid = matrix.getBlockSize() == 3
         self._setting: object = None
@@ -113,14 +114,15 @@ class LinearSolver:
         return "gmres" if self._exact else "cg"
 
     def _sweeping(self, method: str) -> bool:
-        matrix, held, coarse = self._matrix, self._held, method == "multigrid" and self._coarse
+        matrix, constraints = self._matrix, self._constraints
+        coarse = method == "multigrid" and self._coarse
         if method == "multigrid" and not coarse:
             return False
         try:
             sweeps = (
-                Multigrid(matrix, held, coarse(), False)
+                Multigrid(matrix, constraints, coarse(), False)
                 if coarse
-                else Sweeps(matrix, held, 3, False)
+                else Sweeps(matrix, constraints, False)
             )
         except (Unsuited, Singular):
             return False
@@ -141,7 +143,7 @@ class LinearSolver:
     def _smooth_load(self) -> PETSc.Vec:
         """In proportion to the diagonal, and so of a size at every node."""
         force = self._matrix.getDiagonal()
-        force.array[self._held] = 0.0
+        self._constraints.project(force.array)
         return force
 
     def _solid_factor(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal
+from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.runtime.memory import reusing_memory
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
@@ -38,7 +38,7 @@ def lowest(
 def _batch(
     pencil: Pencil, cycle: Multigrid, count: int, known: Block, tolerance: float, most: int
 ) -> Block:
-    comm, pushes, width = pencil.comm, pencil.weigh(known), count + GUARDS
+    comm, pushes, width = pencil.comm, pencil.times_mass(known), count + GUARDS
     weight = float(pencil.mass.getDiagonal().max()[1])  # SLEPc is handed numbers near 1
 
     assert pencil.nodal_mass
@@ -52,19 +52,19 @@ def _batch(
         out -= known @ inner(comm, pushes, out)
         return out
 
-    def weigh(block: Block, out: Block) -> None:
-        nodal.into(block, out)[pencil.held] = 0.0
+    def times_mass(block: Block, out: Block) -> None:
+        pencil.constraints.project(nodal.into(block, out))
 
     start = np.asfortranarray(pencil.random(width, known.shape[1]))
     for _ in range(WARMING):
-        start = beside(pencil.weigh(start), start)
-    start = orthonormal(comm, start, pencil.weigh, known) * weight**0.5
+        start = beside(pencil.times_mass(start), start)
+    start = pencil.orthonormal(start, known) * weight**0.5
     if start.shape[1] < width:  # a loose piece has drowned the other motions
         raise Unsuited
 
     solver = SLEPc.EPS().create(comm)
     solver.setOptionsPrefix(PREFIX)
-    solver.setOperators(cycle.scaled, mass := Shell(weigh).as_matrix(cycle.scaled))
+    solver.setOperators(cycle.scaled, mass := Shell(times_mass).as_matrix(cycle.scaled))
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     solver.setType("lobpcg")
     solver.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
@@ -96,5 +96,4 @@ def _batch(
     finally:
         for each in (solver, mass, *vectors):
             each.destroy()
-    found[pencil.held] = 0.0
-    return found
+    return pencil.constraints.project(found)

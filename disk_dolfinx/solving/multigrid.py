@@ -6,6 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, as_dense, on_parts, paired
+from disk_dolfinx.algebra.constraints import CoarseLevel, Constraints
 from disk_dolfinx.algebra.nodal import Nodal
 from disk_dolfinx.algebra.relaxation import Relaxation
 from disk_dolfinx.algebra.rows import local_rows
@@ -26,20 +27,21 @@ class _Idle:
 
 
 class Sweeps:
-    """A matrix of nodes of `size` unknowns, and Gauss-Seidel's rough inverse of it.
+    """A matrix that the `constraints` have restricted, and Gauss-Seidel's rough inverse of it.
 
-    Rows that are `held` count as absent. `blocks` says whether several vectors will come at once.
+    `blocks` says whether several vectors will come at once.
     `scaled` and `product` are the matrix over `scale`, the mean of its diagonal, and `cycle`
     inverts that. Every method is collective.
     """
 
-    def __init__(self, matrix: PETSc.Mat, held: np.ndarray, size: int, blocks: bool) -> None:
+    def __init__(self, matrix: PETSc.Mat, constraints: Constraints, blocks: bool) -> None:
+        size = constraints.shape[1]
         self.comm = comm = lasting(matrix.comm.tompi4py())
         self.scale = comm.allreduce(matrix.getDiagonal().array.sum()) / matrix.getSize()[0]
         rows = local_rows(matrix).tobsr((size, size))
         rows.data *= 1 / self.scale
         self.product = Nodal(rows, size, comm)
-        self._smoother = Relaxation(self.product, held, blocks)
+        self._smoother = Relaxation(self.product, constraints, blocks)
         if not (self.product.kernels and self._smoother.kernels):
             raise Unsuited
         self.scaled = Shell(self.product.into).as_matrix(matrix)
@@ -53,26 +55,22 @@ class Sweeps:
 
 
 class Multigrid(Sweeps):
-    """Nearly the inverse of a symmetric matrix.
-
-    `interpolation` leads from the coarse level, and has nothing in the held rows.
-    """
+    """Nearly the inverse of a symmetric matrix: sweeps, and a factor on a coarse `level`."""
 
     def __init__(
-        self, matrix: PETSc.Mat, held: np.ndarray, interpolation: PETSc.Mat, blocks: bool
+        self, matrix: PETSc.Mat, constraints: Constraints, level: CoarseLevel, blocks: bool
     ) -> None:
-        super().__init__(matrix, held, interpolation.getBlockSizes()[0], blocks)
-        coarse = matrix.ptap(interpolation)
+        super().__init__(matrix, constraints, blocks)
+        coarse = matrix.ptap(level.interpolation)
         coarse.scale(1 / self.scale)
-        absent = np.flatnonzero(coarse.getDiagonal().array == 0)
-        self._coarse = Factor(coarse, absent, single=not blocks, solid=True)
+        self._coarse = Factor(coarse, level.constraints, single=not blocks, solid=True)
         self._rough = self.product.changed(self.product.rows.values.astype(np.float32))
         self.negative = self._coarse.negative  # the fine matrix has at least as many
         self._pc = pc = PETSc.PC().create(matrix.comm)
         pc.setOperators(Shell(self._rough.into).as_matrix(matrix))
         pc.setType("mg")
         pc.setMGLevels(2)
-        pc.setMGInterpolation(1, interpolation)
+        pc.setMGInterpolation(1, level.interpolation)
         pc.getMGCoarseSolve().setOperators(coarse)
         returning(self._coarse).serve(pc.getMGCoarseSolve())
         closing = pc.getMGSmootherUp(1)

@@ -8,59 +8,63 @@ from mpi4py import MPI
 import numpy as np
 from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, Operator, times
+from disk_dolfinx.algebra.blocks import Block, Operator, orthonormal, times
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.nodal import Nodal
 from disk_dolfinx.runtime.parallel import lasting
 from disk_dolfinx.solving.direct import Factor, Singular
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
-NOTHING = 1e-26  # of the same: an eigenvalue that is zero but for the rounding of its vector
+ZERO_EIGENVALUE = 1e-26  # of the same: what the rounding of its vector leaves of a zero
+MOSTLY_CONSTRAINED = 0.1  # of T's diagonal: the ratio of smaller entries may be mere rounding
 
 
 @dataclass(frozen=True)
 class Pencil:
-    """Symmetric K and M, with zeros in the rows and columns that are `held`.
+    """Symmetric K and M, both restricted by the `constraints`.
 
     `exact` applies K through the strains of a vector. In a slender body that keeps the digits
-    which the matrix's entries have lost. `nodal_mass` is a quicker form of M, held rows and all.
+    which the matrix's entries have lost. `nodal_mass` is a quicker form of M, unrestricted.
     """
 
     stiffness: PETSc.Mat
     mass: PETSc.Mat
     exact: Operator
-    held: np.ndarray
+    constraints: Constraints
     nodal_mass: Nodal | None = None
 
     @property
     def comm(self) -> MPI.Comm:
         return lasting(self.mass.comm.tompi4py())
 
-    def weigh(self, block: Block) -> Block:
-        """M times vectors that are zero in the held rows."""
-        product = (self.nodal_mass or times(self.mass))(block)
-        product[self.held] = 0.0
-        return product
+    def times_mass(self, block: Block) -> Block:
+        """M times vectors that satisfy the constraints."""
+        return self.constraints.project((self.nodal_mass or times(self.mass))(block))
 
-    @cached_property
-    def free(self) -> np.ndarray:
-        return np.setdiff1d(np.arange(self.mass.getLocalSize()[0]), self.held)
+    def orthonormal(self, block: Block, basis: Block) -> Block:
+        """What is new in a real block beside an orthonormal basis, in the product of M."""
+        return orthonormal(self.comm, block, self.times_mass, basis, self.constraints.project)
 
     @cached_property
     def size(self) -> int:
-        return int(self.comm.allreduce(len(self.free)))
+        """How many degrees of freedom the constraints leave, and so how many eigenvalues."""
+        return int(self.comm.allreduce(self.constraints.size - len(self.constraints)))
 
     @cached_property
     def largest(self) -> float:
-        """About the largest eigenvalue."""
-        K, M = (matrix.getDiagonal().array[self.free] for matrix in (self.stiffness, self.mass))
+        """About the largest eigenvalue: the largest ratio of the two diagonals."""
+        free = np.ones(self.constraints.shape)
+        nodes, taken = self.constraints.blocks()
+        free[nodes] -= taken.diagonal(axis1=1, axis2=2)
+        rows = free.ravel() > MOSTLY_CONSTRAINED
+        K, M = (matrix.getDiagonal().array[rows] for matrix in (self.stiffness, self.mass))
         return float(self.comm.allreduce((np.abs(K) / M).max(initial=0), MPI.MAX))
 
     def random(self, count: int, seed: int = 0) -> Block:
-        block = np.zeros((self.mass.getLocalSize()[0], count))
-        shape = len(self.free), count
-        block[self.free] = np.random.default_rng([seed, self.comm.rank]).normal(size=shape)
-        return block
+        """So many random vectors that satisfy the constraints, the same for the same `seed`."""
+        generator = np.random.default_rng([seed, self.comm.rank])
+        return self.constraints.project(generator.normal(size=(self.constraints.size, count)))
 
     def shifted(self, shift: float) -> PETSc.Mat:
         """K - shift M."""
@@ -70,8 +74,8 @@ class Pencil:
         return matrix
 
     def factor(self, shift: float, keep: bool = True) -> Factor:
-        """Of that."""
-        return Factor(self.shifted(shift), self.held, keep=keep)
+        """The factor of K - shift M. One that is not to `keep` only tells its inertia."""
+        return Factor(self.shifted(shift), self.constraints, keep=keep)
 
     def count_below(self, value: float) -> int:
         """How many eigenvalues lie below the value, by Sylvester's law of inertia."""

@@ -9,21 +9,24 @@ import numpy as np
 import scipy.linalg
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, orthonormal, paired, parts
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.terms import Term
 
 CENTRE = 0.37 + 0.61j  # times the scale: a shift that is near the roots, and is none
 
 
 class Unknown(NamedTuple):
-    """A field of `rows` entries on this rank.
+    """A field of unknowns, with its `constraints`.
 
     `gram` gives the product in which its basis is orthonormal. `solve` is some inverse of its own
-    part of T, for residuals and about the size of s that each of them has.
+    part of T, for residuals and about the size of s that each of them has. `release` frees the
+    factors that it has made.
     """
 
-    rows: int
+    constraints: Constraints
     gram: Operator
     solve: Callable[[Block, np.ndarray], Block]
+    release: Callable[[], None] = lambda: None
 
 
 class Projection:
@@ -37,13 +40,18 @@ class Projection:
         self, comm: MPI.Comm, terms: Sequence[Term], fields: Sequence[Unknown], scale: float
     ) -> None:
         self.comm, self.terms, self.fields, self.scale = comm, terms, list(fields), scale
-        self.bases = [np.empty((field.rows, 0)) for field in fields]
-        self._images = [np.empty((fields[term.row].rows, 0)) for term in terms]
+        self.bases = [np.empty((field.constraints.size, 0)) for field in fields]
+        self._images = [np.empty((fields[term.row].constraints.size, 0)) for term in terms]
         self._projected = [np.empty((0, 0)) for _ in terms]
 
     @property
     def size(self) -> int:
         return sum(basis.shape[1] for basis in self.bases)
+
+    def release(self) -> None:
+        """Free the factors of the fields' inverses, once the bases have stopped growing."""
+        for field in self.fields:
+            field.release()
 
     def span(self, field: int) -> slice:
         first = sum(basis.shape[1] for basis in self.bases[:field])
@@ -51,7 +59,8 @@ class Projection:
 
     def extend(self, field: int, block: Block) -> int:
         """Add the real and imaginary parts of the vectors. Returns how many were new."""
-        new = orthonormal(self.comm, parts(block), self.fields[field].gram, self.bases[field])
+        gram, project = self.fields[field].gram, self.fields[field].constraints.project
+        new = orthonormal(self.comm, parts(block), gram, self.bases[field], project)
         if not new.shape[1]:
             return 0
         self.bases[field] = np.hstack([self.bases[field], new])
@@ -110,7 +119,7 @@ class Projection:
         self, s: np.ndarray, coordinates: np.ndarray, among: Collection[str] | None = None
     ) -> list[Block]:
         """T(s) x for each s and column, field by field, in the full equations."""
-        forces = [np.zeros((field.rows, len(s)), complex) for field in self.fields]
+        forces = [np.zeros((field.constraints.size, len(s)), complex) for field in self.fields]
         for term, image in zip(self.terms, self._images, strict=True):
             if among is None or term.name in among:
                 weights = term.factor * s**term.power * coordinates[self.span(term.column)]

@@ -106,7 +106,7 @@ class AdaptiveSteps:
         by how far the loads would move each node against its neighbours.
         """
         system, solver = self._system, self._solver
-        made, held = solver.tangent.made_at, system.supports.held
+        made, constraints = solver.tangent.made_at, system.constraints
         assert made is not None
         weight = max(made.c, dt**2 / 16) * solver.tangent.inverse_diagonal
         rounding = self._norm(np.abs(state.u) + weight * np.abs(state.internal))
@@ -115,7 +115,8 @@ class AdaptiveSteps:
         peaks = self._signals.peak_times(state.t, LOOK_AHEAD[-1] * step)
         for t in (*(state.t + ahead * step for ahead in LOOK_AHEAD), *peaks):
             move = weight * (system.external(t, state.u) - state.internal)
-            move[held] = system.supports.motion(t).u - self._initial[held]
+            prescribed = system.supports.motion(t).u - constraints.values_of(self._initial)
+            constraints.impose(move, prescribed)
             sizes.append(self._norm(np.nan_to_num(move, False, 0, 0, 0)))
         return float(max(sizes))
 

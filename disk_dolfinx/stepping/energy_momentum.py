@@ -25,14 +25,15 @@ class EnergyMomentum:
     over_step: ClassVar[bool] = True
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:
-        system, held = solver.system, solver.system.supports.held
+        system, constraints = solver.system, solver.system.constraints
         end = system.supports.motion(t)
-        u, v = old.u[held], old.v[held]
+        u, v = constraints.values_of(old.u), constraints.values_of(old.v)
         motion = Motion((u + end.u) / 2, (end.u - u) / dt, (end.v - v) / dt)
         stage = Stage(t - dt / 2, dt, old.u + dt / 2 * old.v, old.v, dt**2 / 4, dt / 2, motion)
         middle = solver.solve(stage, old.u, old.past)
         u, v = 2 * middle.u - old.u, 2 * middle.v - old.v
-        u[held], v[held] = end.u, end.v
+        constraints.impose(u, end.u)
+        constraints.impose(v, end.v)
         energies = account(system, old, middle, [(u - old.u, middle)])
         past = remember(old.past, Known(middle.t, middle.u, middle.internal))
         return State(t, u, v, *middle[3:7], *energies, old.lag, past), system.zero

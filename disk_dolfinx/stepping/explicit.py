@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from disk_dolfinx.algebra.blocks import Block
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.linearised import Linearised
+from disk_dolfinx.physics.linearised import linearise
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving.extreme import highest_lumped
@@ -26,7 +27,7 @@ class ExplicitSolver:
     """It stands where the implicit schemes have their solver, and watches the step's stability."""
 
     def __init__(self, system: System) -> None:
-        self.system, self._linear = system, Linearised(system, system.model)
+        self.system, self._linear = system, linearise(system)
         modulus = min(region.material.modulus for region in system.regions)
         self._watched = modulus * system.volume * STIFFENING**2
         self._rested = REST
@@ -53,13 +54,14 @@ class ExplicitSolver:
     def longest(self, t: float, u: Array) -> float:
         """The longest stable step about that displacement. Collective."""
         system = self.system
-        system.external(t, u)
-        system.u.set(u)
-        omega = math.sqrt(highest_lumped(system.comm, self._linear.stiffness, system.mass.diagonal))
+        stiffness = self._linear.at(t=t, u=u).stiffness
+
+        def restricted(block: Block) -> Block:
+            return stiffness(system.constraints.project(block))
+
+        omega = math.sqrt(highest_lumped(system.comm, restricted, system.mass.diagonal))
         # Damping that is taken from the step before counts against it.
-        lagging = system.rayleigh.stiffness * omega**2 + (
-            4 * abs(system.frame.rate) if system.frame else 0
-        )
+        lagging = system.lagging_rate(omega)
         return 2 / (lagging + math.hypot(lagging, omega)) if omega else math.inf
 
     def check(self, old: State, dt: float, energy: float, quotient: float) -> None:
@@ -92,24 +94,26 @@ class CentralDifference:
     @np.errstate(all="ignore")
     def step(self, solver: Any, old: State, t: float, dt: float) -> tuple[State, Array]:
         system: System = solver.system
-        held, motion, mass = system.supports.held, system.supports.motion(t), system.mass.diagonal
+        constraints, mass = system.constraints, system.mass.diagonal
+        motion = system.supports.motion(t)
         middle = old.v + (dt / 2) * old.a
         u = old.u + dt * middle
-        u[held] = motion.u
+        constraints.impose(u, motion.u)
         internal, energy = system.internal(u)
-        external, damping, drag = system.external(t, u), system.zero, system.rayleigh.mass
+        external, damping, drag = system.external(t, u), system.zero, system.case.damping.mass
         if system.damped:
             guess = middle + (dt / 2) * old.a
-            guess[held] = motion.v
+            constraints.impose(guess, motion.v)
             damping = system.damping(u, guess) + drag * mass * (middle - guess)
         a = (external - internal - damping) / (mass * (1 + drag * dt / 2) if drag else mass)
         v = middle + (dt / 2) * a
-        v[held], a[held] = motion.v, motion.a
+        constraints.impose(v, motion.v)
+        constraints.impose(a, motion.a)
         if drag:
             damping = damping + drag * mass * (v - middle)
         if system.supports.moving:
             external = external.copy()
-            external[held] = (mass * a + internal + damping)[held]
+            constraints.impose(external, constraints.values_of(mass * a + internal + damping))
         move = u - old.u
         energy, work, size, finite = totals(
             system.comm, [energy, move.dot(internal - old.internal), move.dot(mass * move), a.sum()]

@@ -31,8 +31,8 @@ def formula_fields(case: Case, body: Body, t: float) -> tuple[Array, Array]:
 
 def initial_state(system: System, t: float, u: Array, v: Array) -> State:
     """Supports overrule the given fields where they hold. Collective."""
-    held, motion = system.supports.held, system.supports.motion(t)
-    gaps = [np.abs(u[held] - motion.u).max(initial=0), np.abs(u).max(initial=0)]
+    constraints, motion = system.constraints, system.supports.motion(t)
+    gaps = [np.abs(constraints.values_of(u) - motion.u).max(initial=0), np.abs(u).max(initial=0)]
     gap, largest = reduce(system.comm, gaps, MPI.MAX)
     if gap > 1e-3 * largest + 1e-12 * system.body.size:
         warn(
@@ -40,8 +40,7 @@ def initial_state(system: System, t: float, u: Array, v: Array) -> State:
             "run starts with a jolt there; make the two agree, or ramp the support in time"
         )
     u, v, a = u.copy(), v.copy(), np.zeros(u.size)
-    u[held], v[held], a[held] = motion
-    system.begin_step(u)
+    motion.impose(constraints, u, v, a)
     internal, energy = system.internal(u)
     if not math.isfinite(total(system.comm, energy + internal.sum())):
         raise SolveError(
@@ -49,9 +48,10 @@ def initial_state(system: System, t: float, u: Array, v: Array) -> State:
             "initial displacement"
         )
     damping, external = system.damping(u, v), system.external(t, u).copy()
-    a += system.mass.solve(external - internal - damping - system.mass.times(a), held)
+    a += system.mass.solve(external - internal - damping - system.mass.times(a), constraints)
     if system.supports.moving:
-        external[held] = (system.mass.times(a) + internal + damping)[held]
+        needed = system.mass.times(a) + internal + damping
+        constraints.impose(external, constraints.values_of(needed))
     strain = system.stored_energy(u)
     past = (Known(t, u, internal),)
     return State(t, u, v, a, internal, damping, external, strain, 0.0, 0.0, system.zero, past)

@@ -63,8 +63,8 @@ class Newmark:
             u_terms += dt**2 * beta, carried
             v_terms += dt * gamma, carried
         u_hat, v_hat = combined(*u_terms), combined(*v_terms)
-        held = solver.system.supports.motion(t)
-        stage = Stage(t, dt, u_hat, v_hat, dt**2 * beta * share, dt * gamma * share, held)
+        prescribed = solver.system.supports.motion(t)
+        stage = Stage(t, dt, u_hat, v_hat, dt**2 * beta * share, dt * gamma * share, prescribed)
         new = solver.solve(stage, old.u, old.past)
         trapezoid = (((new.u - old.u) / 2, end) for end in (old, new))
         state = State(

@@ -25,7 +25,7 @@ class Sdirk:
     over_step: ClassVar[bool] = False
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:
-        supports = solver.system.supports
+        supports, constraints = solver.system.supports, solver.system.constraints
         weights, d = self.rows[-1], dt * self.rows[0][0]
         stages: list[Solution] = []
         past = old.past
@@ -36,12 +36,12 @@ class Sdirk:
                 v_hat += (dt * weight) * earlier.a
             u_hat += d * v_hat
             time = t if row is weights else old.t + dt * sum(row)
-            held = supports.motion(time)
+            prescribed = supports.motion(time)
             if supports.moving and row is not weights:
                 # Exact values at inner stages would cost the method its order next to the support.
-                u, v = u_hat[supports.held], v_hat[supports.held]
-                held = Motion(u + d * d * held.a, v + d * held.a, held.a)
-            new = solver.solve(Stage(time, dt, u_hat, v_hat, d * d, d, held), old.u, past)
+                u, v = constraints.values_of(u_hat), constraints.values_of(v_hat)
+                prescribed = Motion(u + d * d * prescribed.a, v + d * prescribed.a, prescribed.a)
+            new = solver.solve(Stage(time, dt, u_hat, v_hat, d * d, d, prescribed), old.u, past)
             stages.append(new)
             past = (Known(time, new.u, new.internal),)
         path = (((dt * weight) * at.v, at) for weight, at in zip(weights, stages, strict=True))

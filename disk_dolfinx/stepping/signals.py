@@ -61,7 +61,7 @@ class Signals:
             (k, f, load.table) for k, load in case.labelled(Load) for f in load.formulas or (1.0,)
         ]
         sources += [
-            (k, f, None) for k, held in case.labelled(Support) for f in held.motions("xyz").values()
+            (k, f, None) for k, each in case.labelled(Support) for f in each.motions("xyz").values()
         ]
         self.signals = []
         for key, source, table in sources:

@@ -49,7 +49,7 @@ def longest_step(system: System, scheme: Scheme, time: Time, state: State) -> fl
         return math.inf
     stiffness = system.new_matrix("aij")
     system.assemble_tangent(stiffness, state.t, state.u, system.zero, 0.0, 1.0, 0.0)
-    square = highest(stiffness, system.mass.matrix(system.body.dim), system.supports.held)
+    square = highest(stiffness, system.mass.matrix(system.body.dim), system.constraints)
     stiffness.destroy()
     longest = scheme.stable_phase / math.sqrt(square) if square > 0 else math.inf
     if time.dt > longest and not time.tolerance:

@@ -41,7 +41,7 @@ class StageSolver:
         self.system = system
         self._tolerance = settings.tolerance or tolerance
         self._keep_factor = settings.keep_factor
-        self._held = system.supports.held
+        self._constraints = system.constraints
         matrix = system.new_matrix(linear.matrix_kind(system.body.dim == 3))
         self._newton = Newton(matrix)
         self.tangent = Tangent(
@@ -82,7 +82,6 @@ class StageSolver:
     def solve(self, stage: Stage, start: Array, past: Sequence[Known]) -> Solution:
         """Solve a stage of the step that began at the displacement `start`. Collective."""
         self._stage, self._start = stage, start
-        self.system.begin_step(start)
         try:
             return self._predicted(extrapolate(past, stage.t))
         except StepFailure:
@@ -131,7 +130,7 @@ class StageSolver:
     def _careful(self) -> Solution:
         """Newton's method proper, from the last displacement."""
         stage, system = self._stage, self.system
-        given = system.external(stage.t, self._start).sum() + np.sum(stage.held)
+        given = system.external(stage.t, self._start).sum() + np.sum(stage.prescribed)
         if not math.isfinite(total(system.comm, given)):
             raise StepFailure("a load or a support's motion is not finite")
         self._begin(self._start, exact=True, always_refresh=True)
@@ -141,14 +140,14 @@ class StageSolver:
         return solution
 
     def _begin(self, guess: Array, exact: bool, always_refresh: bool) -> None:
-        stage, held = self._stage, self._held
+        stage = self._stage
         if stage.c:
             u, a = guess.copy(), guess - stage.u_hat
             a *= 1 / stage.c
         else:  # an explicit step
             u, a = stage.u_hat.copy(), np.zeros(guess.size)
         v = combined(1, stage.v_hat, stage.d, a)
-        u[held], v[held], a[held] = stage.held
+        stage.prescribed.impose(self._constraints, u, v, a)
         self._base, self._correction = (u, v, a), self.system.zero
         self._exact, self._always_refresh = exact, always_refresh
         self._refreshes, weight = 0, weight_of(stage)
@@ -175,7 +174,7 @@ class StageSolver:
         external = solution.external
         if self.system.supports.moving:
             external = external.copy()
-            external[self._held] += self._reactions
+            self._constraints.add(external, self._reactions)
         return Solution(*solution[:6], external, strain)
 
     def residual(self, x: Array | None, out: Array) -> None:
@@ -185,16 +184,15 @@ class StageSolver:
             u, v, a = self._moved(1, x)
             if self.tangent.linear.error:
                 self._correction = a - self._latest.a
-        internal, strain = system.internal(u)
+        internal, strain = system.internal(u, start=self._start)
         damping = system.damping(u, v)
         external = system.external(stage.t, u)
         residual = system.mass.times(a)
         residual += internal
         if system.damped or system.loaded:
             residual += damping - external
-        self._reactions = residual[self._held]
-        residual[self._held] = 0.0
-        self._unbalanced = residual
+        self._reactions = self._constraints.values_of(residual)
+        self._unbalanced = self._constraints.project(residual)
         np.multiply(residual, 1 / self.tangent.scale, out=out)
         self._latest = Solution(stage.t, u, v, a, internal, damping, external, strain)
 

@@ -9,7 +9,7 @@ from disk_dolfinx.physics.supports import Motion
 class Stage(NamedTuple):
     """Find a: M a + damping(u, v) + internal(u) = loads(t, u), with u = u^ + c a, v = v^ + d a.
 
-    `held` is the motion of the supported unknowns, and `dt` the step that the stage belongs to.
+    `prescribed` is the motion along the constraints, and `dt` the step that the stage is of.
     """
 
     t: float
@@ -18,7 +18,7 @@ class Stage(NamedTuple):
     v_hat: Array
     c: float
     d: float
-    held: Motion
+    prescribed: Motion
 
 
 class Solution(NamedTuple):

@@ -40,7 +40,7 @@ class Tangent:
         solves: float,
         tolerance: float,
     ) -> None:
-        self._system, self.ksp, body, held = system, ksp, system.body, system.supports.held
+        self._system, self.ksp, body = system, ksp, system.body
         self._problem = Problem(
             wanted,
             body.dofs,
@@ -49,8 +49,8 @@ class Tangent:
             tolerance,
             body.factor_share < MAX_FACTOR_SHARE,
         )
-        coarse = partial(from_degree_one, body, held) if body.degree > 1 else None
-        self.linear = LinearSolver(ksp, matrix, held, coarse)
+        coarse = partial(from_degree_one, body, system.constraints) if body.degree > 1 else None
+        self.linear = LinearSolver(ksp, matrix, system.constraints, coarse)
         self.matrix = matrix
         self._solution, self._right = self.matrix.createVecs()
         self._right_values, self._solution_values = self._right.array_w, self._solution.array_r
@@ -63,10 +63,11 @@ class Tangent:
 
     def refresh(self, point: Linearisation) -> None:
         """Assemble and factor. Collective."""
-        system, held = self._system, self._system.supports.held
+        system = self._system
         self.made_at = None
-        system.begin_step(point.start)
-        system.assemble_tangent(self.matrix, point.t, point.u, point.v, 1.0, point.c, point.d)
+        system.assemble_tangent(
+            self.matrix, point.t, point.u, point.v, 1.0, point.c, point.d, point.start
+        )
         diagonal = self.matrix.getDiagonal(self._right).array
         size = np.maximum(np.abs(diagonal), system.mass.diagonal)
         sums = [size.sum(), (size / system.mass.diagonal).sum(), self.matrix.norm()]
@@ -75,8 +76,7 @@ class Tangent:
         if not np.isfinite(norm):
             raise StepFailure("the stiffness is not finite")
         self.inverse_diagonal = 1 / size
-        diagonal[held] = self.scale
-        self.matrix.setDiagonal(self._right)
+        system.constraints.fill(self.matrix, self.scale)
         self.matrix.scale(1 / self.scale)
         problem = self._problem._replace(stiffness=self.stiffness)
         self.linear.prepare(problem, system.symmetric, point.exact)
@@ -84,9 +84,9 @@ class Tangent:
         self.factorizations += 1
 
     def solve(self, right: Array) -> Array:
-        """The kept matrix's inverse times `right`, with zero in the held rows. Collective."""
+        """The kept matrix's inverse times `right`, within the constraints. Collective."""
         np.multiply(right, 1 / self.scale, out=self._right_values)
-        self._right_values[self._system.supports.held] = 0.0
+        self._system.constraints.project(self._right_values)
         self._right.stateIncrease()
         self.ksp.solve(self._right, self._solution)
         self.linear_iterations += self.ksp.getIterationNumber()

@@ -70,7 +70,7 @@ def test_the_two_tangents_agree_to_rounding(model, cell, law, monkeypatch):
         system = System(case, make_body(mesh, MPI.COMM_WORLD))
         matrix, u = system.new_matrix("aij"), 0.1 * np.sin(2 * system.places) ** 2
         system.assemble_tangent(matrix, 0, u, u, 1, 1, 0)
-        assert bool(system._tangent.simd) == (nodes == 0)
+        assert bool(system._tangent.bilinear.assembler.simd) == (nodes == 0)
         matrices.append(matrix.getValuesCSR()[2])
     np.testing.assert_allclose(*matrices, rtol=0, atol=1e-13 * np.abs(matrices[1]).max())
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 from mpi4py import MPI
 
@@ -15,7 +15,7 @@ from disk_dolfinx.analyses.interface import Analysis, Estimate
 from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
 from disk_dolfinx.analyses.modal.stability import stability_of
-from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system, vibration_of
 from disk_dolfinx.analyses.periodic.driven import NonlinearResponse
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.geometry.body import Body
@@ -69,13 +69,15 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
     files = RESPONSE_FILES
     honours = frozenset(Feature) - {Feature.LINEAR_SOLVER, Feature.STEP_SOLVER}
 
+    @override
     def check_case(self, case: Case) -> None:
         check_driven(case)
 
+    @override
     def solve(self, job: Job, body: Body) -> FrequencyResponse:
         assert job.case.response
         system = loaded_system(job.case, body)
-        vibration = Vibration(system)
+        vibration = vibration_of(system)
         drives = Drives(vibration)
         stability = _stability(vibration)
         curve = response_curve(vibration, drives, job.case.response)
@@ -99,6 +101,7 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
             columns=drives.columns,
         )
 
+    @override
     def estimate(
         self,
         solution: FrequencyResponse,
@@ -110,6 +113,7 @@ class Harmonic(Analysis[FrequencyResponse, TableResult]):
         listed = bool(finer.response.frequencies)
         return compare_curves(solution.curve, fine, solution.columns, align_peaks=not listed)
 
+    @override
     def result(
         self, solution: FrequencyResponse, summary: dict[str, Any], folder: Path | None
     ) -> TableResult:
@@ -122,7 +126,6 @@ def _stability(vibration: Vibration) -> dict[str, Any]:
     if not vibration.stressed:
         return {}
     verdict = stability_of(vibration)
-    vibration.set_order(0)
     if verdict.cause:
         raise verdict.cause
     if not verdict.stable:

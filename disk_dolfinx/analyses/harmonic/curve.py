@@ -13,6 +13,7 @@ from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.case.vibration import Response
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.runtime.notices import warn
 
 PML_BAND = 2.5  # the ratio of frequencies that one strength of the PML serves
@@ -76,13 +77,13 @@ def response_curve(vibration: Vibration, drives: Drives, wanted: Response) -> Cu
     """The response over the frequencies that are wanted. Collective."""
     asked, listed = asked_frequencies(wanted), bool(wanted.frequencies)
     grid = np.unique(asked)
-    if not grid[0] and (vibration.layer or vibration.body.unheld_motions(vibration.rest).shape[1]):
+    if not grid[0] and (vibration.pml or free_motions(vibration.linearised).shape[1]):
         raise InputError(
             "a free or endless body has no response at the frequency 0; start above it", "response"
         )
     frequencies, probes, peaks, bands = [], [], [], []
     fields: dict[str, Array] = {}
-    for part in _split(grid, listed) if vibration.layer else [grid]:
+    for part in _split(grid, listed) if vibration.pml else [grid]:
         band = Band(vibration, drives, 2 * math.pi * part)
         found, rows = _visible_peaks(band), part[np.isin(part, grid)]
         if not listed:
@@ -96,8 +97,7 @@ def response_curve(vibration: Vibration, drives: Drives, wanted: Response) -> Cu
         if not (shown or fields):
             shown = [part[-1]]
         for frequency in shown[: MOST_SHAPES - len(fields) // 2]:
-            fields |= _shape_fields(band, frequency, vibration.body.components)
-    vibration.release()
+            fields |= _shape_fields(band, frequency, vibration.linearised.components)
     distinct, first = np.unique(np.concatenate(frequencies), return_index=True)
     kept = first[np.searchsorted(distinct, asked)] if listed else first
     curve = Curve(
@@ -153,8 +153,8 @@ def _shape_fields(band: Band, frequency: float, components: int) -> dict[str, Ar
 
 
 def _check(vibration: Vibration, curve: Curve, listed: bool) -> None:
-    if vibration.layer:
-        vibration.layer.check_resolution(2 * math.pi * curve.frequencies.max())
+    if vibration.pml:
+        vibration.pml.check_resolution(2 * math.pi * curve.frequencies.max())
     if curve.residual > RESIDUAL_WARNING:
         warn(
             f"the reduced basis misses the full equations by {curve.residual:.2g} of the "

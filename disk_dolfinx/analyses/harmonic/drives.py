@@ -37,6 +37,7 @@ def check_driven(case: Case) -> None:
 
 
 def asked_frequencies(wanted: Response) -> Array:
+    """The listed frequencies, or else the even grid."""
     grid = np.linspace(wanted.start or 0, wanted.end or 0, wanted.points or POINTS)
     return np.array(wanted.frequencies or grid)
 
@@ -44,6 +45,7 @@ def asked_frequencies(wanted: Response) -> Array:
 def amplitude_table(
     frequencies: Array, columns: list[str], probes: np.ndarray
 ) -> dict[str, np.ndarray]:
+    """The columns of response.csv, from a row of complex amplitudes for each of `columns`."""
     table = {"frequency": frequencies}
     for name, values in zip(columns, probes, strict=True):
         table |= {name: np.abs(values), f"{name}_phase": np.angle(values, deg=True)}
@@ -51,29 +53,31 @@ def amplitude_table(
 
 
 def phasor(drive: Drive) -> complex:
+    """The unit complex number of a drive's phase."""
     return cmath.rect(1, math.radians(drive.phase))
 
 
 class Drives:
-    """`force` acts on the free unknowns, and `motion` is that of the held ones. Collective."""
+    """The complex amplitudes of the nodal `force`, and of the `motion` of shaken supports.
+
+    `moves` says whether any support is shaken. Collective.
+    """
 
     def __init__(self, vibration: Vibration) -> None:
-        system, linear = vibration.system, vibration.body
+        system, linear = vibration.system, vibration.linearised
         case, body, self._size = system.case, system.body, linear.components
         self.read = Reader(vibration)
         self.columns = self.read.columns
         drives = dict(case.labelled(Drive))
         moved = {key: drive for key, drive in drives.items() if drive.type == "displacement"}
         pushing = [(key, drive) for key, drive in drives.items() if key not in moved]
-        self.loads = Loads(pushing, case, system.regions, system.measures, system.u)
+        self.loads = Loads(pushing, system.base)
         self.report = self.loads.report()
         self.phasors = {key: phasor(drive) for key, drive in drives.items()}
-        vibration.settle()
         force, motion = np.zeros((2, body.owned_nodes, self._size), complex)
         for key, term in self.loads.terms.items():
-            force[:, : body.dim] += self.phasors[key] * term.forces(case.start).reshape(
-                -1, body.dim
-            )
+            forces = term.forces(case.start, vibration.rest).reshape(-1, body.dim)
+            force[:, : body.dim] += self.phasors[key] * forces
         for key, drive in moved.items():
             nodes = supported_nodes(drive, body, key)
             nodes = nodes[nodes < body.owned_nodes]
@@ -85,7 +89,7 @@ class Drives:
             values[system.model.on_axis(body.points[nodes]), 0] = 0.0
             motion[nodes, : body.dim] = self.phasors[key] * values
         self.force, self.motion, self.moves = (
-            linear.free.reduce(force.ravel()),
+            linear.constraints.project(force.ravel()),
             motion.ravel(),
             bool(moved),
         )
@@ -96,10 +100,10 @@ class Drives:
 
 
 class Reader:
-    """Of small motions at the probes. Collective."""
+    """Reads small motions at the probes, whose components have the names `columns`."""
 
     def __init__(self, vibration: Vibration) -> None:
-        self._body, self._size = vibration.system.body, vibration.body.components
+        self._body, self._size = vibration.system.body, vibration.linearised.components
         self._probes, self.columns = probes_of(vibration.system.case, self._body)
         self._field = Field(self._body.space, "read")
 

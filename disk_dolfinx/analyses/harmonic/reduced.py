@@ -6,12 +6,13 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, parts
 from disk_dolfinx.analyses.harmonic.drives import Drives
-from disk_dolfinx.analyses.modal.radiating import layered_factor
+from disk_dolfinx.analyses.modal.radiating import pml_factor
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.rigid import rigid_modes
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.direct import ComplexFactor, Factor
-from disk_dolfinx.solving.pencil import NOTHING, ROUNDING
+from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE
 
 TOLERANCE = 1e-9  # of the motion: what the residual may move the body by
 TOLERANCE_IN_A_LAYER = 3e-7
@@ -24,6 +25,9 @@ MIN_OFFSET = 1e-6  # of a resonance's frequency: how near to an undamped one a s
 REFACTOR_ERROR = 100 * TOLERANCE  # below this, a factor at another frequency is not worth its cost
 NEGLIGIBLE_ERROR = 0.3 * TOLERANCE  # a smaller correction does not join the basis
 STALL_ERROR, STALL_ROUNDS = 1e-6, 3  # a smaller error that so many rounds do not halve is rounding
+FIRST_SHIFT = 0.63  # of the way through the band; not its middle, where users put a resonance
+STATIC_SCALE = 1e-6  # of the largest eigenvalue: it stands for omega^2 in a band of only 0
+DETUNING = 1e-3  # of omega^2, so that a factor at a resonance is not singular
 
 
 class Band:
@@ -33,35 +37,40 @@ class Band:
     """
 
     def __init__(self, vibration: Vibration, drives: Drives, omegas: Array) -> None:
-        self._vibration, self._drives, self._comm = vibration, drives, vibration.comm
-        self._omegas, self.highest, body = omegas, omegas[-1], vibration.body
+        self._drives, self._comm = drives, vibration.comm
+        self._omegas, self.highest = omegas, omegas[-1]
         self._pencil = vibration.pencil()[0]
-        self._scale = float(omegas[-1]) or math.sqrt(1e-6 * self._pencil.largest)
-        if vibration.layer:
-            centre = math.sqrt(max(omegas[0], self._scale / 4) * self._scale)
-            vibration.layer.tune(centre)
-        self._factor = self._factor_at(0.37 * omegas[0] + 0.63 * omegas[-1])
+        self._scale = float(omegas[-1]) or math.sqrt(STATIC_SCALE * self._pencil.largest)
+        centre = math.sqrt(max(omegas[0], self._scale / 4) * self._scale)
+        self._vibration = vibration = vibration.at(tuned_to=centre)
+        self._factor = self._factor_at(omegas[0] + FIRST_SHIFT * np.ptp(omegas))
         self._projection = projection = vibration.projection(self._solve, self._scale)
         # The drive is a polynomial in s too, since a moving support pulls through every term.
-        self._right = [np.zeros((field.rows, 3), complex) for field in projection.fields]
+        self._right = [
+            np.zeros((field.constraints.size, 3), complex) for field in projection.fields
+        ]
         self._right[0][:, 0] = drives.force
         for term in projection.terms if drives.moves else ():
             if term.column == 0:
                 self._right[term.row][:, term.power] -= (
                     term.factor * term.apply(drives.motion[:, None])[:, 0]
                 )
-        projection.extend(0, body.rigid_modes(vibration.rest, NOTHING * self._pencil.largest))
+        projection.extend(
+            0, rigid_modes(vibration.linearised, ZERO_EIGENVALUE * self._pencil.largest)
+        )
         projection.extend(0, self._factor(self._right[0]))
         self.error = self._grow()
+        projection.release()
         self._factor.destroy()
         self._pencil.stiffness.destroy()
 
     @property
     def size(self) -> int:
+        """How many vectors the basis has."""
         return self._projection.size
 
     def _outside_layer(self, block: Block) -> Block:
-        layer = self._vibration.layer
+        layer = self._vibration.pml
         return (
             block * ~layer.nodes.repeat(len(block) // max(len(layer.nodes), 1))[:, None]
             if layer
@@ -72,9 +81,9 @@ class Band:
         return self._factor(block)
 
     def _factor_at(self, omega: float) -> Factor | ComplexFactor:
-        if self._vibration.layer:
-            return layered_factor(self._vibration, self._pencil, omega)
-        return self._pencil.factor(omega**2 * (1 + 1e-3) - ROUNDING * self._pencil.largest)
+        if self._vibration.pml:
+            return pml_factor(self._vibration, self._pencil, omega)
+        return self._pencil.factor(omega**2 * (1 + DETUNING) - ROUNDING * self._pencil.largest)
 
     def _coordinates(self, omegas: Array) -> np.ndarray:
         bases = self._projection.bases
@@ -84,6 +93,7 @@ class Band:
         return self._projection.responses(1j * omegas, right)
 
     def shapes(self, omegas: Array) -> Block:
+        """A column of complex nodal amplitudes for each angular frequency."""
         return self._projection.vectors(self._coordinates(omegas)) + self._drives.motion[:, None]
 
     def probes(self, omegas: Array) -> np.ndarray:
@@ -94,7 +104,7 @@ class Band:
 
     def resonances(self) -> tuple[Array, Array]:
         """The frequency and the half-width of each within the band."""
-        least = LEAST_Q_IN_A_LAYER if self._vibration.layer else LEAST_Q
+        least = LEAST_Q_IN_A_LAYER if self._vibration.pml else LEAST_Q
         s = self._projection.roots()[0] if self.size else np.empty(0, complex)
         s = s[
             (s.imag > self._omegas[0])
@@ -113,7 +123,7 @@ class Band:
         """
         if not self.size:
             return 0.0
-        has_pml = bool(self._vibration.layer)
+        has_pml = bool(self._vibration.pml)
         tolerance = TOLERANCE_IN_A_LAYER if has_pml else TOLERANCE
         # A PML has countless broad modes, so it takes factors at many frequencies to describe.
         rounds_a_factor = 1 if has_pml else ROUNDS_A_FACTOR
@@ -165,7 +175,7 @@ class Band:
         corrections, sizes = [], []
         fields = self._projection.fields
         for number, (field, residual) in enumerate(zip(fields, residuals, strict=True)):
-            leading = self._leading(residual if self._vibration.layer else parts(residual))
+            leading = self._leading(residual if self._vibration.pml else parts(residual))
             correction = field.solve(leading, np.full(leading.shape[1], omega or self._scale))
             in_body = self._outside_layer(correction)
             size = np.sqrt(np.abs(paired(self._comm, in_body.conj(), field.gram(in_body))))
@@ -192,7 +202,7 @@ class Band:
         while new := projection.extend(field, block):
             if (added := added + new) >= goal or np.iscomplexobj(block):
                 break
-            block = self._factor(self._vibration.body.mass(projection.bases[0][:, -new:]))
+            block = self._factor(self._vibration.linearised.mass(projection.bases[0][:, -new:]))
         return added
 
 

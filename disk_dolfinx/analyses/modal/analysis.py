@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 from mpi4py import MPI
 
@@ -19,24 +19,22 @@ from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
 from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
 from disk_dolfinx.analyses.modal.modeset import ModeSet, find_modes
+from disk_dolfinx.analyses.modal.shapes import as_functions, write_shapes
 from disk_dolfinx.analyses.modal.stability import (
     Verdict,
     definite_verdict,
     growing_mode,
     stability_of,
 )
-from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.modal.vibration import loaded_system, vibration_of
 from disk_dolfinx.analyses.studies.estimate import relative_errors
-from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE, Files
-from disk_dolfinx.results.vtu import VtuWriter
 from disk_dolfinx.runtime.notices import is_muted, warn
 
 ITERATED, FACTORED = "lobpcg with multigrid", "krylov with a factor"
@@ -142,14 +140,16 @@ class Modal(Analysis[FoundModes, ModesResult]):
     files = Files(MODE_TABLE, (MODE_SHAPES, "modes.png", "modes.gif", "losses.png"))
     honours = frozenset(Feature) - {Feature.STEP_SOLVER}
 
+    @override
     def demand(self, case: Case) -> Demand:
         wanted = case.modes or Modes()
         factored = wanted.near or case.absorber or case.preloaded or case.solver.linear == "direct"
         return Demand("factor" if factored else "multigrid", wanted.count)
 
+    @override
     def solve(self, job: Job, body: Body) -> FoundModes:
         case, system = job.case, loaded_system(job.case, body)
-        found = find_modes(Vibration(system), case.modes or Modes(), job.folder is not None)
+        found = find_modes(vibration_of(system), case.modes or Modes(), job.folder is not None)
         _check_rounding(found.unlisted["rounding"])
         if case.solver.linear == "iterative" and not found.iterated:
             warn(
@@ -164,11 +164,13 @@ class Modal(Analysis[FoundModes, ModesResult]):
         }
         if not is_muted():
             facts |= _stability(found, case.modes or Modes()).facts
-        write = partial(_write_shapes, found)
+        maps = {"loss": found.unlisted["loss"]} if "loss" in found.unlisted else {}
+        write = partial(write_shapes, MODE_SHAPES, found.vibration.linearised, found.shapes, maps)
         return FoundModes(
             table=found.table, facts=facts, system=system, write_fields=write, found=found
         )
 
+    @override
     def estimate(
         self, solution: FoundModes, finer: Case, solve_again: Callable[[Case], FoundModes]
     ) -> Estimate:
@@ -185,15 +187,13 @@ class Modal(Analysis[FoundModes, ModesResult]):
         details = {name: column.tolist() for name, column in columns.items()}
         return Estimate(columns["error"].max(), details, columns)
 
+    @override
     def result(
         self, solution: FoundModes, summary: dict[str, Any], folder: Path | None
     ) -> ModesResult:
         assert solution.table
-        found, functions = replace(solution.found, table=solution.table), []
-        for number, shape in enumerate(found.shapes.T, 1):
-            mode = Field(found.vibration.body.space, f"mode_{number}")
-            mode.set(shape.real)
-            functions.append(mode.function)
+        found = replace(solution.found, table=solution.table)
+        functions = as_functions(found.vibration.linearised, found.shapes)
         return ModesResult(found.table["omega"], functions, found.table, summary, found.sampled)
 
 
@@ -226,7 +226,7 @@ def _stability(found: ModeSet, wanted: Modes) -> Verdict:
         verdict = Verdict(
             False, growing_mode(f"mode {row + 1}", table["omega"][row], table["q"][row])
         )
-    elif vibration.stressed and (vibration.spin or vibration.layer or wanted.orders):
+    elif vibration.stressed and (vibration.spin or vibration.pml or wanted.orders):
         verdict = stability_of(vibration)  # the search has not met every motion that could grow
     else:
         verdict = definite_verdict(found.symmetric)
@@ -243,15 +243,3 @@ def _check_rounding(errors: Array) -> None:
             "slender, or its stiffnesses lie too far apart, for double precision; use fewer, "
             "longer cells of a higher degree, or a section for a thin disk"
         )
-
-
-def _write_shapes(found: ModeSet, folder: Path) -> None:
-    body, fields = found.vibration.system.body, {}
-    for number, shape in enumerate(found.shapes.T, 1):
-        nodal = shape.reshape(-1, found.vibration.body.components)
-        fields[f"mode_{number}"] = nodal.real
-        if np.iscomplexobj(nodal):
-            fields[f"mode_{number}_imaginary"] = nodal.imag
-        if "loss" in found.unlisted:
-            fields[f"loss_{number}"] = found.unlisted["loss"][number - 1]
-    VtuWriter(body, Numbering(body)).write(folder / MODE_SHAPES, fields)

@@ -56,6 +56,11 @@ class Family:
     tuned_to: float = 0.0  # the angular frequency that the PML was tuned to
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # of modes.csv, such as q
 
+    @property
+    def where(self) -> dict[str, Any]:
+        """The fields of the operating point at which they were found."""
+        return {"order": self.order, "way": self.way or 1, "tuned_to": self.tuned_to}
+
     def take(self, chosen: np.ndarray) -> "Family":
         """The modes with those indices."""
         return replace(

@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal
+from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.modal.family import Family, Unstable, nearest
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.solving.eigen import TOLERANCE
 from disk_dolfinx.solving.projection import Projection
 
@@ -35,9 +36,9 @@ def complex_modes(
     """The `count` lowest, or nearest, that go that `way` round; from `real` modes. Collective."""
     sizes = np.abs(real.s)
     scale = max(float(np.median(sizes)), abs(vibration.spin)) or float(sizes.max()) or 1.0
-    projection = vibration.projection(real.solve, scale, way or 1, losses=False)
+    projection = vibration.at(way=way or 1).projection(real.solve, scale, losses=False)
     projection.extend(0, real.basis)
-    pushes = vibration.body.mass(_rigid_motions(vibration, real))
+    pushes = vibration.linearised.mass(_rigid_motions(vibration, real))
     noise = SIMPLE_NOISE * scale
 
     def choose(s: np.ndarray, coordinates: np.ndarray) -> Roots:
@@ -65,9 +66,9 @@ def complex_modes(
 
 def _rigid_motions(vibration: Vibration, real: Family) -> Block:
     """Those that the supports allow the whole body, and those of any loose piece."""
-    body = vibration.body
-    whole = body.unheld_motions(vibration.rest)
-    pieces = orthonormal(vibration.comm, real.basis[:, real.s == 0], body.mass, whole)
+    body = vibration.linearised
+    whole = free_motions(body)
+    pieces = body.orthonormal(real.basis[:, real.s == 0], whole)
     return np.hstack([whole, pieces])
 
 
@@ -91,12 +92,13 @@ def _without_split(
 
 def _are_shifts(vibration: Vibration, shapes: Block) -> np.ndarray:
     """Which shapes of unit mass are a spinning free body's translations, whose root is i spin."""
-    linear, body = vibration.body, vibration.system.body
-    if not (vibration.spin and linear.unheld_motions(vibration.rest).shape[1]):
+    linear, body = vibration.linearised, vibration.system.body
+    if not (vibration.spin and free_motions(linear).shape[1]):
         return np.zeros(shapes.shape[1], bool)
-    weighted, share = linear.whole_mass(linear.free.expand(shapes)), np.zeros(shapes.shape[1])
+    weighted, share = linear.mass(shapes), np.zeros(shapes.shape[1])
     mass = vibration.system.mass.total * (2 if linear.order else 1)  # order 1 moves U and W
-    for name, motion in linear.model.rigid_motions(body.points[: body.owned_nodes]).items():
+    motions = linear.model.rigid_motions(body.points[: body.owned_nodes], linear.order)
+    for name, motion in motions.items():
         if name.startswith("along"):
             share += np.abs(inner(vibration.comm, weighted, motion.ravel())) ** 2 / mass
     return np.asarray(share > WHOLLY_RIGID)

@@ -1,14 +1,13 @@
 """Where in the body each mode loses its energy."""
 
-import dolfinx
 import numpy as np
-import ufl
 
 from disk_dolfinx.algebra.blocks import Block, parts
 from disk_dolfinx.analyses.modal.vibration import Vibration
-from disk_dolfinx.assembly.expressions import constant
-from disk_dolfinx.assembly.vectors import Assembler, Field
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.geometry.cells import Array, lagrange, shape_values
+from disk_dolfinx.physics.cell_integral import cell_integral
+from disk_dolfinx.physics.contribution import OperatingPoint
 from disk_dolfinx.physics.stress import NodalMean
 from disk_dolfinx.runtime.parallel import total
 
@@ -17,57 +16,35 @@ class LossMaps:
     """The share of a mode's lost energy in each unit of volume, at the nodes. Collective."""
 
     def __init__(self, vibration: Vibration) -> None:
-        linear, body = vibration.body, vibration.system.body
-        self._vibration, self._omega = vibration, constant(body.mesh, 0)
-        self._u = Field(linear.space, "u")
-        self._theta = Field(body.space_of(1), "theta")
-        u, theta, heat, layer = (
-            self._u.function,
-            self._theta.function,
-            vibration.heat,
-            vibration.layer,
-        )
-        densities = {
-            "material": lambda r: vibration.friction.density(r, u, self._omega),
-            "thermoelastic": lambda r: heat and heat.density(r, theta, theta),
-            "anchor": lambda r: layer and (1 - layer.inside) * r.mass * ufl.dot(u, u),
-            "volume": lambda r: 1,
-        }
-        cells = dolfinx.fem.functionspace(body.mesh, ("DG", 0))
-        self._sums = {
-            name: Assembler(
-                sum(r.dx(densities[name](r) * ufl.TestFunction(cells)) for r in linear.regions),
-                cells,
-            )
-            for name in (*vibration.shares, "volume")
-        }
-        self._rows = cells.dofmap.list[: body.owned_cells]
+        self._system, self._motion = vibration.system, vibration.linearised.motion
+        self._body = body = vibration.system.body
+        self._losses = [(part, part.cell_losses(self._motion)) for part in vibration.losses]
+        self._volumes = cell_integral(self._motion, lambda *_: 1)(0.0, np.empty(0))
         self._mean = NodalMean(body, np.arange(body.owned_cells, dtype=np.int32))
 
     def __call__(
-        self, omega: float, shape: Block, heat: Block | None, shares: dict[str, float]
+        self, point: OperatingPoint, omega: float, fields: list[Block], shares: dict[str, float]
     ) -> Array:
-        self._omega.value, lost = omega, np.zeros(1)
-        for name, share in shares.items():
-            field, block = (
-                (self._theta, heat)
-                if name == "thermoelastic"
-                else (self._u, self._vibration.body.free.expand(shape))
+        """The map of a mode that has one column of each field, and those `shares` by kind."""
+        self._system.base.move_to(point)
+        self._motion.model.use_order(point.order)
+        lost = np.zeros(self._body.owned_cells)
+        for kind, share in shares.items():
+            power = sum(
+                integrate(omega, column)
+                for part, integrate in self._losses
+                if part.kind == kind
+                for column in parts(fields[part.field]).T
             )
-            assert block is not None
-            self._sums[name].read_constants()
-            power = np.zeros(1)
-            for column in parts(block).T:
-                field.set(column)
-                power = power + self._sums[name]()
-            lost = lost + share * power / (total(self._vibration.comm, np.sum(power)) or 1.0)
-        # Means at the corners, and straight between them: a higher degree would ring.
-        body = self._vibration.system.body
-        self._theta.set(self._mean((lost / self._sums["volume"]())[self._rows]))
-        blend = shape_values(
-            lagrange(body.mesh.basix_cell(), 1), body.space.element.interpolation_points
-        )
-        return self._mean(
-            self._theta.values[body.space.dofmap.list[: body.owned_cells, : blend.shape[1]]]
-            @ blend.T
-        )
+            lost += share * power / (total(self._body.comm, float(np.sum(power))) or 1.0)
+        return self._at_nodes(lost / self._volumes)
+
+    def _at_nodes(self, by_cell: Array) -> Array:
+        """Means at the corners, and straight between them, since a higher degree would ring."""
+        body = self._body
+        means = Field(body.space_of(1), "loss")
+        means.set(self._mean(by_cell[:, None]))
+        linear = lagrange(body.mesh.basix_cell(), 1)
+        blend = shape_values(linear, body.space.element.interpolation_points)
+        corners = body.space.dofmap.list[: body.owned_cells, : blend.shape[1]]
+        return self._mean(means.values[corners] @ blend.T)

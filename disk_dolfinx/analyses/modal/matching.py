@@ -47,10 +47,10 @@ class Matches(NamedTuple):
 
 def sample_shapes(vibration: Vibration, numbering: Numbering, shapes: Block) -> Block:
     """Each shape's values at fixed points of every cell, weighted by mass. Collective."""
-    body, linear = vibration.system.body, vibration.body
+    body, linear = vibration.system.body, vibration.linearised
     corners = lagrange(body.mesh.basix_cell(), 1).points
     blend = shape_values(body.space.element.basix_element, (corners + corners.mean(axis=0)) / 2)
-    field, nodes = Field(linear.space, "shape"), body.space.dofmap.list[: body.owned_cells]
+    field, nodes = Field(linear.motion.space, "shape"), body.space.dofmap.list[: body.owned_cells]
     field.set(vibration.system.mass.diagonal[:: body.dim].repeat(linear.components))
     weights = np.sqrt(field.values[:: linear.components][nodes].sum(axis=1))[:, None, None]
 

@@ -56,9 +56,9 @@ def find_modes(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False
     families = find(vibration, wanted, with_loss_maps)
     parts, shapes = [], []
     for family in families:
-        vibration.set_order(family.order)
-        shapes.append(participation.unit_shapes(vibration, family))
-        parts.append(_columns(vibration, family, shapes[-1]))
+        there = vibration.at(**family.where)
+        shapes.append(participation.unit_shapes(there.linearised, family.shapes))
+        parts.append(_columns(there, family, shapes[-1]))
     ascending = np.argsort(np.concatenate([part["omega"] for part in parts]), kind="stable")
     table = {name: np.concatenate([part[name] for part in parts])[ascending] for name in parts[0]}
     unlisted = {name: table.pop(name) for name in UNLISTED if name in table}
@@ -75,7 +75,7 @@ def find_modes(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False
 def _columns(vibration: Vibration, family: Family, shapes: Block) -> dict[str, Array]:
     omega = family.s.imag
     columns = {"omega": omega, "frequency": omega / (2 * math.pi)}
-    if vibration.body.model.revolved:
+    if vibration.linearised.model.revolved:
         columns["order"] = np.full(len(omega), family.order)
     if vibration.system.case.spin:
         columns |= participation.whirls(vibration, family, shapes)

@@ -2,6 +2,8 @@
 
 import math
 
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 
@@ -11,27 +13,39 @@ from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.assembly.bilinear import Bilinear
 from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.linearised import Linearised
+from disk_dolfinx.runtime.parallel import reduce
 
 LEAST_WAVES = 0.3  # round the axis: a shape with fewer does not travel, or is axisymmetric
 NEGLIGIBLE_MASS = 1e-18  # of the body's: an effective mass that is only rounding
 NEGATIVE_ENERGY = 1e-6  # of the kinetic energy; a free body's sideways shift has just zero
 
 
-def unit_shapes(vibration: Vibration, family: Family) -> Block:
-    """The shapes with a largest displacement of 1, as real as a change of phase can make them."""
-    shapes = vibration.body.free.expand(family.shapes)
+def unit_shapes(linear: Linearised, shapes: Block) -> Block:
+    """The shapes with a largest displacement of 1, as real as a change of phase can make them.
+
+    That is the largest of any node, at any phase, and at any angle round an axis. Collective.
+    """
+    comm = linear.system.comm
     if np.iscomplexobj(shapes):
-        squares = paired(vibration.comm, family.shapes, vibration.body.mass(family.shapes))
-        shapes = shapes * np.exp(-0.5j * np.angle(squares))
-    return shapes / vibration.body.largest_motion(shapes)
+        shapes = shapes * np.exp(-0.5j * np.angle(paired(comm, shapes, linear.mass(shapes))))
+    nodes = shapes.reshape(*linear.constraints.shape, shapes.shape[1])
+    if linear.order:
+        sizes = np.maximum(np.linalg.norm(nodes[:, :2], axis=1), np.abs(nodes[:, 2]))
+    else:  # the longer half axis of the ellipse on which a node goes round
+        sizes = np.sqrt(((np.abs(nodes) ** 2).sum(axis=1) + np.abs((nodes**2).sum(axis=1))) / 2)
+    return shapes / reduce(comm, sizes.max(axis=0, initial=0), MPI.MAX)
 
 
 def masses(vibration: Vibration, shapes: Block) -> dict[str, Array]:
     """The modal mass x^H M x of each shape, and its effective mass along each axis."""
-    system, linear, comm = vibration.system, vibration.body, vibration.comm
-    weighted = linear.whole_mass(shapes) * (0.5 if linear.order else 1)  # the mean of cos^2
+    system, linear, comm = vibration.system, vibration.linearised, vibration.comm
+    weighted = system.mass.times_block(shapes, linear.components)
+    weighted *= 0.5 if linear.order else 1  # the mean of cos^2
     modal = paired(comm, shapes.conj(), weighted).real
-    motions = linear.model.rigid_motions(system.body.points[: system.body.owned_nodes])
+    motions = linear.model.rigid_motions(
+        system.body.points[: system.body.owned_nodes], linear.order
+    )
     columns = {"modal_mass": modal}
     for axis in "xyz"[: system.body.dim]:
         shift = motions.get(f"along {axis}", np.zeros(len(shapes))).ravel()
@@ -48,7 +62,7 @@ def whirls(vibration: Vibration, family: Family, shapes: Block) -> dict[str, Arr
     lags behind that frame, and its energy there is negative, so `whirl` is the direction times the
     `energy_sign`. `sideways` is the share of the kinetic energy that is across the axis of spin.
     """
-    linear, omega, frame = vibration.body, family.s.imag, vibration.system.frame
+    linear, omega, frame = vibration.linearised, family.s.imag, vibration.system.frame
     waves, axisymmetric = _waves(vibration, family, shapes)
 
     def square(product: Block) -> Array:
@@ -75,7 +89,7 @@ def _waves(vibration: Vibration, family: Family, shapes: Block) -> tuple[Array, 
 
     Turning the pattern exp(i (omega t - n phi)) about the axis multiplies it by -i n.
     """
-    linear, frame, count = vibration.body, vibration.system.frame, shapes.shape[1]
+    linear, frame, count = vibration.linearised, vibration.system.frame, shapes.shape[1]
     if linear.model.revolved:
         with_spin = family.way * family.order * (np.sign(vibration.spin) or 1)
         return np.full(count, with_spin), np.full(count, family.order == 0)
@@ -88,9 +102,14 @@ def _waves(vibration: Vibration, family: Family, shapes: Block) -> tuple[Array, 
         carried = model.gradient(u) * ufl.cross(axis, model.spatial(model.x))
         change = carried - ufl.cross(axis, model.spatial(u))
         work = sum(change[i] * w[i] for i in range(size))
-        return sum(region.dx(region.mass * work) for region in linear.regions)
+        return sum(region.dx(region.mass * work) for region in linear.motion.regions)
 
-    turned, plain = Bilinear(turning, linear.free)(shapes), linear.mass(shapes)
+    def moving(u: Expr, w: Expr) -> ufl.Form:
+        """The same for the shape itself, and so without any added masses too."""
+        return sum(region.dx(region.mass * ufl.dot(u, w)) for region in linear.motion.regions)
+
+    turned = linear.constraints.project(Bilinear(turning, linear.motion.space)(shapes))
+    plain = linear.constraints.project(Bilinear(moving, linear.motion.space)(shapes))
     mean = paired(comm, shapes.conj(), turned).imag / paired(comm, shapes.conj(), plain).real
     waves = np.where((np.abs(mean) > LEAST_WAVES) & (family.s != 0), -np.sign(frame.rate) * mean, 0)
     lumped = vibration.system.mass.diagonal[:, None]

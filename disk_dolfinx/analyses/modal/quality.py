@@ -16,10 +16,13 @@ from disk_dolfinx.analyses.modal.gyroscopic import Roots, converged_roots
 from disk_dolfinx.analyses.modal.loss_maps import LossMaps
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.losses import HEAT
+from disk_dolfinx.physics.contribution import LOSSLESS
+from disk_dolfinx.physics.heat import CONDUCTION, Heat
+from disk_dolfinx.physics.pml import ANCHOR
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.runtime.notices import warn
 
-ALWAYS = ("elastic", "conduction", "anchor")  # the terms that no share is found without
+ALWAYS = (LOSSLESS, CONDUCTION, ANCHOR)  # the terms that no share is found without
 LEAST_LOSS, LEAST_GAIN = 1e-14, 1e-10  # 1 / Q: less is rounding; and so is less of a negative one
 LARGEST_LOSS = 1e100  # stands for the infinite loss of a mode that is too damped to swing
 SWINGING = 1e-7  # of |s|: a root with a smaller imaginary part is real
@@ -36,15 +39,14 @@ class Damped(NamedTuple):
     loss: Array
     alone: dict[str, Array]
     errors: Array
-    shapes: Block
-    heat: Block | None = None
+    fields: list[Block]  # the displacement, and then any temperature
 
 
 def with_losses(vibration: Vibration, family: Family, maps: LossMaps | None) -> Family:
     """The family with the columns `q` and `q_<kind>`, and with `maps` also `loss`. Collective."""
     omega, errors, count = family.s.imag.copy(), family.errors.copy(), len(family.s)
-    if vibration.layer:
-        vibration.layer.tune(family.tuned_to)
+    vibration = vibration.at(**family.where)
+    if vibration.pml:
         _check_layer(vibration, family)
         errors[:] = 0.0  # they were the PML's effect, and not rounding
     strained = np.flatnonzero(~_are_rigid(vibration, family))
@@ -54,22 +56,22 @@ def with_losses(vibration: Vibration, family: Family, maps: LossMaps | None) -> 
     columns = {"q": _q(damped.loss, strained, count)}
     columns |= {
         f"q_{kind}": _q(shares.get(kind, 0 * damped.loss), strained, count)
-        for kind in vibration.shares
+        for kind in vibration.loss_kinds
     }
     if maps:
         columns["loss"] = np.zeros((count, vibration.system.body.owned_nodes))
         weights = _weights(damped.alone)
         for index, mode in enumerate(strained):
-            heat = None if damped.heat is None else damped.heat[:, [index]]
+            fields = [field[:, [index]] for field in damped.fields]
             own = {kind: weight[index] for kind, weight in weights.items()}
-            columns["loss"][mode] = maps(omega[mode], damped.shapes[:, [index]], heat, own)
+            columns["loss"][mode] = maps(vibration.linearised.point, omega[mode], fields, own)
     return replace(family, s=1j * omega, errors=errors, columns=columns)
 
 
 def _are_rigid(vibration: Vibration, family: Family) -> np.ndarray:
     """Which modes strain nothing. A spinning free body's shift and tilt go round once a turn."""
     rigid = family.s == 0
-    if vibration.spin and vibration.body.unheld_motions(vibration.rest).shape[1]:
+    if vibration.spin and free_motions(vibration.linearised).shape[1]:
         rigid |= np.isclose(family.s.imag, abs(vibration.spin), rtol=AT_SPIN, atol=0)
     return np.asarray(rigid)
 
@@ -77,28 +79,32 @@ def _are_rigid(vibration: Vibration, family: Family) -> np.ndarray:
 def _damped(vibration: Vibration, family: Family) -> Damped:
     """The roots that the family's modes turn into, in a basis that grows until they are true."""
     s, loss_of = family.s, partial(_loss, can_grow=bool(vibration.spin) or not family.symmetric)
-    alone = {"anchor": loss_of(s)} if vibration.layer else {}
-    inner_kinds = [kind for kind in vibration.shares if kind != "anchor"]
+    alone = {ANCHOR: loss_of(s)} if vibration.pml else {}
+    inner_kinds = [kind for kind in vibration.loss_kinds if kind != ANCHOR]
     if not (len(s) and inner_kinds):
-        return Damped(s.imag, loss_of(s), alone, family.errors, family.shapes)
-    projection = vibration.projection(family.solve, float(np.median(np.abs(s))), family.way or 1)
+        return Damped(s.imag, loss_of(s), alone, family.errors, [family.shapes])
+    projection = vibration.projection(family.solve, float(np.median(np.abs(s))))
     projection.extend(0, family.basis)
-    weighted = vibration.body.mass(family.shapes)
+    weighted = vibration.linearised.mass(family.shapes)
 
     def match(roots: np.ndarray, coordinates: np.ndarray) -> Roots:
         undamped = inner(vibration.comm, projection.bases[0], weighted)
         return _matched(s, undamped, roots, coordinates)
 
     roots, coordinates, errors = converged_roots(vibration, projection, match)
-    omega, heat = s.imag, None
+    projection.release()
+    omega = s.imag
     for kind in inner_kinds:
-        own = roots if len(vibration.shares) == 1 else match(*projection.roots((*ALWAYS, kind)))[0]
-        alone[kind] = (
-            np.maximum(loss_of(own) - alone["anchor"], 0) if vibration.layer else loss_of(own)
+        own = (
+            roots
+            if len(vibration.loss_kinds) == 1
+            else match(*projection.roots((*ALWAYS, kind)))[0]
         )
-        if kind == "thermoelastic":  # it also stiffens the body
-            omega, heat = own.imag, projection.vectors(coordinates, HEAT)
-    return Damped(omega, loss_of(roots), alone, errors, projection.vectors(coordinates), heat)
+        alone[kind] = np.maximum(loss_of(own) - alone[ANCHOR], 0) if vibration.pml else loss_of(own)
+        if kind == Heat.kind:  # it also stiffens the body
+            omega = own.imag
+    fields = [projection.vectors(coordinates, field) for field in range(len(projection.fields))]
+    return Damped(omega, loss_of(roots), alone, errors, fields)
 
 
 def _loss(s: np.ndarray, can_grow: bool) -> Array:
@@ -148,8 +154,8 @@ def _matched(
 
 
 def _check_layer(vibration: Vibration, family: Family) -> None:
-    assert vibration.layer
-    vibration.layer.check_resolution(float(family.s.imag.max()))
+    assert vibration.pml
+    vibration.pml.check_resolution(float(family.s.imag.max()))
     decay = np.abs(family.s.real / family.s)
     doubtful = (family.errors > PML_WARNING * decay) & (decay > 1e3 * LEAST_LOSS)
     for index in np.flatnonzero(doubtful)[:1]:

@@ -1,78 +1,91 @@
-"""The modes of a body that sends waves into an absorbing layer."""
+"""The modes of a body that radiates waves into a perfectly matched layer (PML).
+
+They are the complex roots of K + s^2 M, where the layer makes both matrices complex. The layer has
+countless modes of its own. Those are told from the body's by how they move with its strength.
+"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
-from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, inner, paired, times
 from disk_dolfinx.analyses.modal.family import Family, release
 from disk_dolfinx.analyses.modal.spectrum import undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.pml import ANCHOR
 from disk_dolfinx.solving.arnoldi import Arnoldi
 from disk_dolfinx.solving.direct import ComplexFactor
 from disk_dolfinx.solving.eigen import Spectrum
 from disk_dolfinx.solving.pencil import Pencil
 
-SUITED = 2.0  # a layer serves frequencies within this factor of the one that it is tuned to
-SEARCHES = (30, 60, 120, 200)  # steps of Arnoldi's method, for each start vector
-MOST_TARGETS = 16
-NUDGE = 1e-4
-# A mode is the body's if the layer's strength hardly moves it, or moves it by so little of its
-# rate of decay: less for a mode as damped as the layer's own are.
-HARDLY, STEADY, STEADY_IF_DAMPED, DAMPED = 1e-3, 0.3, 0.03, 0.05
+PML_RANGE = 2.0  # a layer serves frequencies within this factor of the one that it is tuned to
+ARNOLDI_STEPS = (30, 60, 120, 200)  # tried in turn, for each start vector
+# Without `near`, the search steps up through at most so many targets beside one for each mode. Each
+# lies this factor above a hint, or else above the range searched, and looks so far round itself.
+MAX_TARGETS, ABOVE_HINT, ABOVE_SEARCHED = 16, 1.001, 1.1
+LEAST_REACH, WANTED_REACH = 0.02, 0.2
+SPARE_HINTS = 2
+# Roots from two targets are one mode if they differ by less than these shares of |s| and of Re s.
+SAME_MODE, SAME_DECAY = 1e-3, 0.2
+EQUAL_ROOTS, DEPENDENT_SHAPES = 1e-8, 1e-7
+STRENGTH_NUDGE = 1e-4  # for the finite difference in the layer's strength
+# A mode is the body's if the strength hardly moves it, or moves it by so little of its rate of
+# decay: less for a mode as damped as the layer's own are.
+HARDLY_MOVED, STEADY, STEADY_IF_DAMPED, DAMPED = 1e-3, 0.3, 0.03, 0.05
 
 
-def layered_factor(vibration: Vibration, pencil: Pencil, omega: float) -> ComplexFactor:
-    """Of K - omega^2 M, with the layer as it is tuned. Collective."""
-    layer = vibration.layer
-    assert layer
-    parts: list[PETSc.Mat] = [part.matrix() for part in layer.stiffness]
-    for matrix, mass in zip(parts, layer.mass, strict=True):
-        matrix.axpy(-(omega**2), mass.matrix())
-    parts[0].axpy(1.0, pencil.stiffness)
-    parts[0].axpy(-(omega**2), pencil.mass)
-    return ComplexFactor(parts[0], parts[1], pencil.held, symmetric=True)
+def pml_factor(vibration: Vibration, pencil: Pencil, omega: float) -> ComplexFactor:
+    """The factor of K - omega^2 M, with the layer as the vibration has it tuned. Collective."""
+    real, imaginary, *masses = (part.matrix() for part in vibration.linearised.operators(ANCHOR))
+    for matrix, mass in zip((real, imaginary), masses, strict=True):
+        matrix.axpy(-(omega**2), mass)
+    real.axpy(1.0, pencil.stiffness)
+    real.axpy(-(omega**2), pencil.mass)
+    return ComplexFactor(real, imaginary, pencil.constraints, symmetric=True)
 
 
-def leaky(vibration: Vibration, count: int, near: float | None, within: float) -> list[Family]:
-    """Of the body's present order, and no farther from `near` or from 0 than `within`. Collective.
+def radiating_modes(
+    vibration: Vibration, count: int, near: float | None, within: float
+) -> list[Family]:
+    """The modes of the vibration's order that are `within` so much of `near`, or of 0. Collective.
 
-    Without `near`, the modes of the body with its layer held still say where to look first.
+    Without `near`, the modes of the body with its layer fixed say where to look first.
     """
-    layer = vibration.layer
-    assert layer
-    if vibration.stressed:
+    assert vibration.pml
+    if vibration.stressed:  # only the lowest mode shows an instability
         release(undamped(vibration, 1))
-    hints = np.empty(0) if near else _held_still(vibration, count + 2)
     pencil = vibration.pencil()[0]
     if near:
-        return [_about(vibration, pencil, near, count, within, SEARCHES)[0]]
+        return [_about(vibration, pencil, near, count, within, ARNOLDI_STEPS)[0]]
+    hints = _with_layer_fixed(vibration, count + SPARE_HINTS)
+    highest = min(PML_RANGE * within, vibration.pml.highest)
     families: list[Family] = []
     seen, searched = np.empty(0, complex), 0.0
-    for _ in range(MOST_TARGETS + count):
-        target = 1.001 * next(iter(hints[hints > searched]), 1.1 * searched)
+    for _ in range(MAX_TARGETS + count):
+        target = ABOVE_HINT * next(iter(hints[hints > searched]), ABOVE_SEARCHED * searched)
         enough = (seen.imag < searched).sum() >= count
-        if families and (
-            enough or target > min(SUITED * within, layer.highest) or searched > within
-        ):
+        if families and (enough or target > highest or searched > within):
             break
-        family, reach = _about(vibration, pencil, target, count, 0.2 * target, SEARCHES[:2])
-        apart = np.abs(family.s[:, None] - seen) > 1e-3 * np.abs(seen) + 0.2 * np.abs(seen.real)
+        wanted = WANTED_REACH * target
+        family, reach = _about(vibration, pencil, target, count, wanted, ARNOLDI_STEPS[:2])
+        apart = np.abs(family.s[:, None] - seen) > SAME_MODE * np.abs(seen) + SAME_DECAY * np.abs(
+            seen.real
+        )
         families.append(family.take(np.flatnonzero(apart.all(axis=1))))
-        seen, searched = np.concatenate([seen, families[-1].s]), target + max(reach, 0.02 * target)
+        seen = np.concatenate([seen, families[-1].s])
+        searched = target + max(reach, LEAST_REACH * target)
     return families
 
 
-def _held_still(vibration: Vibration, count: int) -> np.ndarray:
-    body, layer = vibration.body, vibration.layer
-    assert layer
-    body.set_order(body.order, layer.nodes)
-    pencil = vibration.pencil()[0]
+def _with_layer_fixed(vibration: Vibration, count: int) -> Array:
+    """The lowest angular frequencies of the body with the nodes of its layer fixed."""
+    assert vibration.pml
+    pencil = vibration.with_pinned(vibration.pml.nodes).pencil()[0]
     spectrum = Spectrum(pencil, pencil.random(0))
     values = spectrum.pairs(count).values
     spectrum.solve.destroy()
-    body.set_order(body.order)
     return np.sqrt(np.abs(values))
 
 
@@ -85,77 +98,65 @@ def _about(
     searches: tuple[int, ...],
 ) -> tuple[Family, float]:
     """The body's modes nearest the target, and how far from it there is no other."""
-    layer, comm = vibration.layer, vibration.comm
-    assert layer
-    layer.tune(target)
-    factor = layered_factor(vibration, pencil, target)
-    real, imaginary = (times(part.matrix()) for part in layer.mass)
+    vibration = vibration.at(tuned_to=target)
+    linear, widest = vibration.linearised, (PML_RANGE - 1) * target
+    factor = pml_factor(vibration, pencil, target)
+    real, imaginary = (times(part.matrix()) for part in linear.operators(ANCHOR)[2:])
 
     def inverted(block: Block) -> Block:
-        return factor(target**2 * (pencil.weigh(block) + real(block) + 1j * imaginary(block)))
+        """Its eigenvalues are target^2 / (omega^2 - target^2)."""
+        return factor(target**2 * (pencil.times_mass(block) + real(block) + 1j * imaginary(block)))
 
-    width = 1 if vibration.body.model.revolved else 2  # a section has no pairs
+    width = 1 if linear.model.revolved else 2  # one order has no pairs of equal modes
     most = min(width * searches[-1], pencil.size - 2 * width)
-    arnoldi = Arnoldi(comm, inverted, inverted(pencil.random(width)), most)
+    arnoldi = Arnoldi(vibration.comm, inverted, inverted(pencil.random(width)), most)
     for steps in searches:
         values, shapes, rest = arnoldi.search(min(width * steps, most))
-        s, reach = 1j * target * np.sqrt(1 + 1 / values), target * (math.sqrt(1 + 1 / rest) - 1)
-        kept = (
-            (s.imag > target / SUITED) & (s.imag < target * SUITED) & (s.imag > 2 * np.abs(s.real))
-        )
+        s = 1j * target * np.sqrt(1 + 1 / values)
+        reach = min(target * (math.sqrt(1 + 1 / rest) - 1), widest)
+        served = (s.imag > target / PML_RANGE) & (s.imag < target * PML_RANGE)
+        kept = served & (s.imag > 2 * np.abs(s.real))  # with a Q above 1
         s, shapes = _distinct(vibration, s[kept], shapes[:, kept])
-        shifts, decays = _sensitivity(vibration, pencil, target, s, shapes), np.abs(s.real / s)
-        steady = shifts < np.maximum(
-            HARDLY, np.where(decays > DAMPED, STEADY_IF_DAMPED, STEADY) * decays
-        )
-        reach = min(reach, (SUITED - 1) * target)
-        if (steady & (np.abs(s.imag - target) <= reach)).sum() >= count or reach >= min(
-            within, (SUITED - 1) * target
-        ):
+        shifts, decays = _sensitivity(vibration, s, shapes), np.abs(s.real / s)
+        allowed = np.where(decays > DAMPED, STEADY_IF_DAMPED, STEADY) * decays
+        steady = shifts < np.maximum(HARDLY_MOVED, allowed)
+        found = (steady & (np.abs(s.imag - target) <= reach)).sum()
+        if found >= count or reach >= min(within, widest):
             break
-    found = Family(
-        vibration.body.order, 0, s, shapes, shifts, shapes[:, steady], factor, tuned_to=target
-    )
-    return found.take(np.flatnonzero(steady)), reach
+    family = Family(linear.order, 0, s, shapes, shifts, shapes[:, steady], factor)
+    return replace(family, tuned_to=target).take(np.flatnonzero(steady)), reach
 
 
 def _distinct(vibration: Vibration, s: np.ndarray, shapes: Block) -> tuple[np.ndarray, Block]:
     """Each mode once and of unit mass, with the members of a pair as real as they can be."""
+    comm, mass = vibration.comm, vibration.linearised.mass
     roots, columns, left = [], [shapes[:, :0]], np.ones(len(s), bool)
     while left.any():
-        same = left & (np.abs(s - s[left][0]) < 1e-8 * np.abs(s))
+        same = left & (np.abs(s - s[left][0]) < EQUAL_ROOTS * np.abs(s))
         block = shapes[:, same]
-        values, mixes = np.linalg.eigh(
-            inner(vibration.comm, block.conj(), vibration.body.mass(block))
-        )
-        kept = values > 1e-7 * values[-1]
+        values, mixes = np.linalg.eigh(inner(comm, block.conj(), mass(block)))
+        kept = values > DEPENDENT_SHAPES * values[-1]
         block = block @ (mixes[:, kept] / np.sqrt(values[kept]))
         # Takagi's factorisation of the unconjugated product, from a real matrix of twice the size.
-        product = inner(vibration.comm, block, vibration.body.mass(block))
-        halves = np.linalg.eigh(
-            np.block([[product.real, -product.imag], [-product.imag, -product.real]])
-        )[1]
-        first, second = np.split(halves[:, len(product) :], 2)
+        product = inner(comm, block, mass(block))
+        doubled = np.block([[product.real, -product.imag], [-product.imag, -product.real]])
+        first, second = np.split(np.linalg.eigh(doubled)[1][:, len(product) :], 2)
         columns.append(block @ (first + 1j * second))
         roots += [s[same].mean()] * len(product)
         left &= ~same
     return np.array(roots, complex), np.hstack(columns)
 
 
-def _sensitivity(
-    vibration: Vibration, pencil: Pencil, target: float, s: np.ndarray, shapes: Block
-) -> np.ndarray:
+def _sensitivity(vibration: Vibration, s: np.ndarray, shapes: Block) -> Array:
     """|d ln s / d ln strength|, which would be zero for the body's modes in a perfect layer."""
-    layer, comm, sums = vibration.layer, vibration.comm, []
-    assert layer
-    for factor in (1 + NUDGE, 1.0):
-        layer.tune(target, factor)
-        sums.append(
-            [
-                paired(comm, shapes, a(shapes) + 1j * b(shapes))
-                for a, b in (layer.stiffness, layer.mass)
-            ]
-        )
-    stiffness, mass = np.subtract(sums[0], sums[1]) / math.log1p(NUDGE)
-    whole = paired(comm, shapes, pencil.weigh(shapes)) + sums[1][1]
+
+    def added(factor: float) -> np.ndarray:
+        """What the layer adds to x . K x and to x . M x, at so many times its strength."""
+        parts = vibration.linearised.at(pml_factor=factor).operators(ANCHOR)
+        squares = np.array([paired(vibration.comm, shapes, part(shapes)) for part in parts])
+        return np.asarray(squares[::2] + 1j * squares[1::2])
+
+    plain = added(1.0)
+    stiffness, mass = (added(1 + STRENGTH_NUDGE) - plain) / math.log1p(STRENGTH_NUDGE)
+    whole = paired(vibration.comm, shapes, vibration.linearised.mass(shapes)) + plain[1]
     return np.asarray(np.abs((stiffness + s**2 * mass) / (2 * s**2 * whole)))

@@ -8,7 +8,7 @@ from disk_dolfinx.analyses.modal.family import Family, nearest, release
 from disk_dolfinx.analyses.modal.loss_maps import LossMaps
 from disk_dolfinx.analyses.modal.orders import orders_to_search
 from disk_dolfinx.analyses.modal.quality import with_losses
-from disk_dolfinx.analyses.modal.radiating import leaky
+from disk_dolfinx.analyses.modal.radiating import radiating_modes
 from disk_dolfinx.analyses.modal.spectrum import eigenvalue_bound, undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.case.vibration import Modes
@@ -22,19 +22,16 @@ MOST_EMPTY_ORDERS = 3  # in a row that hold only the PML's own modes, after whic
 def find(vibration: Vibration, wanted: Modes, with_loss_maps: bool = False) -> list[Family]:
     """Families that together hold just the modes wanted, with their losses. Collective."""
     best = _BestSoFar(wanted)
-    if vibration.layer:
+    if vibration.pml:
         _search_radiating(vibration, wanted, best)
     else:
         _search_undamped(vibration, wanted, best)
     _check_count(vibration, len(best.omega), wanted)
     families = best.families
-    if vibration.shares:
+    if vibration.loss_kinds:
         working("finding the losses")
         maps = LossMaps(vibration) if with_loss_maps else None
-        for index, family in enumerate(families):
-            vibration.set_order(family.order)
-            families[index] = with_losses(vibration, family, maps)
-    vibration.release()
+        families = [with_losses(vibration, family, maps) for family in families]
     release(families)
     return families
 
@@ -77,47 +74,48 @@ def _search_undamped(vibration: Vibration, wanted: Modes, best: _BestSoFar) -> N
     def bound() -> float:
         return eigenvalue_bound(best.highest, vibration.spin)
 
-    for order in sorted(set(wanted.orders or ())) or orders_to_search(vibration, bound):
-        _begin_order(vibration, order)
-        best.add(undamped(vibration, best.count, best.near, best.distance))
+    for order in sorted(set(wanted.orders or ())) or orders_to_search(vibration.linearised, bound):
+        best.add(undamped(_of_order(vibration, order), best.count, best.near, best.distance))
 
 
 def _search_radiating(vibration: Vibration, wanted: Modes, best: _BestSoFar) -> None:
     """No bound holds for modes that radiate. Those of the body with its PML fixed are a guide."""
-    assert vibration.layer
-    likely = orders_to_search(vibration, lambda: best.highest**2, vibration.layer.nodes)
+    assert vibration.pml
+    fixed = vibration.with_pinned(vibration.pml.nodes).linearised
+    likely = orders_to_search(fixed, lambda: best.highest**2)
     empty = 0
     for order in sorted(set(wanted.orders or ())) or likely:
-        _begin_order(vibration, order)
-        found = leaky(vibration, best.count, best.near, best.distance)
+        found = radiating_modes(_of_order(vibration, order), best.count, best.near, best.distance)
         best.add(found)
         empty = 0 if any(len(family.s) for family in found) else empty + 1
         gives_up = empty >= MOST_EMPTY_ORDERS and (best.distance == math.inf or not best.near)
         if gives_up and not wanted.orders:
             break
-    if vibration.body.has_orders and not wanted.orders:
+    if vibration.linearised.has_orders and not wanted.orders:
         warn(
             f"with an absorber nothing bounds the orders, and those above {order} were not "
             "searched; give those of interest in modes.orders"
         )
 
 
-def _begin_order(vibration: Vibration, order: int) -> None:
+def _of_order(vibration: Vibration, order: int) -> Vibration:
     working(
-        f"finding the modes of order {order}" if vibration.body.has_orders else "finding the modes"
+        f"finding the modes of order {order}"
+        if vibration.linearised.has_orders
+        else "finding the modes"
     )
-    vibration.set_order(order)
+    return vibration.at(order=order)
 
 
 def _check_count(vibration: Vibration, found: int, wanted: Modes) -> None:
     if found == wanted.count:
         return
-    if not vibration.layer:
+    if not vibration.pml:
         raise InputError(f"the mesh has only {found} modes; ask for fewer, or refine", "count")
     where = f"within an octave of {wanted.near:.6g}" if wanted.near else "in the range searched"
     if not found:
         if wanted.near:
-            vibration.layer.check_resolution(2 * math.pi * wanted.near)
+            vibration.pml.check_resolution(2 * math.pi * wanted.near)
         raise SolveError(
             f"the body has no mode {where} that the absorbing layer's strength leaves in place; "
             "give [modes] near, close to a resonance, or deepen and refine the layer"

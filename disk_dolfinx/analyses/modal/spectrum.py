@@ -9,10 +9,11 @@ from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.modal.family import Family, Unstable, nearest, release
 from disk_dolfinx.analyses.modal.gyroscopic import complex_modes
 from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.physics.rigid import rigid_modes
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.solving.direct import Singular
 from disk_dolfinx.solving.eigen import Counted, Pairs, Spectrum
-from disk_dolfinx.solving.pencil import NOTHING, ROUNDING, Pencil
+from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE, Pencil
 
 EQUAL = 1e-8  # of an eigenvalue: modes that are closer have no shapes of their own
 COUNTABLE = 1e3  # roundings: a smaller eigenvalue is not counted reliably by a factor's inertia
@@ -75,13 +76,13 @@ def _search(
     counted: Counted | None,
 ) -> list[Family]:
     spin, real = vibration.spin, symmetric and not vibration.spin
-    rigid = vibration.body.rigid_modes(vibration.rest, NOTHING * pencil.largest)
+    rigid = rigid_modes(vibration.linearised, ZERO_EIGENVALUE * pencil.largest)
     multigrid = None if near else vibration.iterating(count)
     spectrum = Spectrum(pencil, rigid, near and near**2, -SOFTENING_MARGIN * spin**2, multigrid)
     size = count if near else max(1, count - rigid.shape[1])
     if not real:
         size += count // 2 + SPARE_FOR_COMPLEX
-    if near or vibration.shares:
+    if near or vibration.loss_kinds:
         size += SPARE_FOR_PAIRS
     while True:
         pairs = _aligned(vibration, spectrum.pairs(size, counted))
@@ -110,7 +111,7 @@ def _real_modes(vibration: Vibration, spectrum: Spectrum, rigid: Block, pairs: P
     shapes, s = np.hstack([rigid, pairs.vectors]), 1j * np.sqrt(np.abs(values))
     softest = float(values.min(initial=math.inf))
     return Family(
-        vibration.body.order, 0, s, shapes, errors, shapes, spectrum.solve, softest=softest
+        vibration.linearised.order, 0, s, shapes, errors, shapes, spectrum.solve, softest=softest
     )
 
 
@@ -134,7 +135,7 @@ def _aligned(vibration: Vibration, pairs: Pairs) -> Pairs:
     Equal modes are mixed, and all are signed, by their motion near one end of the x axis. The
     numbers in the weights are arbitrary: they only have to break every symmetry of the body.
     """
-    body, size = vibration.system.body, vibration.body.components
+    body, size = vibration.system.body, vibration.linearised.components
     places = (body.points[: body.owned_nodes] - (body.lower + body.upper) / 2) / body.size
     places[:, 0] -= 0.5
     weights = np.outer(np.exp(-30 * (places**2).sum(axis=1)), [1, 0.3, 0.1][:size]).ravel()

@@ -6,7 +6,8 @@
 - With spin, gyroscopic forces may hold it all the same. A root that grows then has
   |s|^2 <= -lambda_min(K), and so has a whirl of negative energy, which damping makes grow. So the
   modes up to that frequency decide.
-- If K is not symmetric, any two modes may flutter. Only the lowest few are tried for that.
+- If K is not symmetric, or a bearing's damping adds a part that is not, any mode may flutter. Only
+  the lowest few are tried for that.
 """
 
 import math
@@ -17,9 +18,10 @@ from disk_dolfinx.analyses.modal.orders import orders_to_search
 from disk_dolfinx.analyses.modal.quality import with_losses
 from disk_dolfinx.analyses.modal.search import find
 from disk_dolfinx.analyses.modal.spectrum import undamped
-from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import Vibration, vibration_of
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.runtime.notices import muted
 from disk_dolfinx.solving.bordered import Bordered
 from disk_dolfinx.solving.direct import Singular
@@ -30,7 +32,7 @@ FIRST_SLOW_MODES = 4  # the count is doubled until it reaches past the slow ones
 
 DEFINITE = "the stiffness is positive definite"
 GYROSCOPIC = "the stiffness is not definite, but gyroscopic forces hold every mode that it softens"
-FLUTTER = "the loads are not conservative, and flutter is ruled out only among the lowest modes"
+FLUTTER = "the forces are not conservative, and flutter is ruled out only among the lowest modes"
 
 
 class Verdict(NamedTuple):
@@ -56,9 +58,9 @@ def definite_verdict(symmetric: bool) -> Verdict:
 
 def stability_of(vibration: Vibration) -> Verdict:
     """The verdict on a body's state of rest, with its losses only where they matter. Collective."""
-    if vibration.shares and not vibration.spin:
+    if vibration.loss_kinds and not vibration.spin:
         with muted():
-            vibration = Vibration(vibration.system, vibration.rest, losses=False)
+            vibration = vibration_of(vibration.system, vibration.rest, losses=False)
     return judge(vibration)
 
 
@@ -67,22 +69,24 @@ def judge(vibration: Vibration, with_flutter: bool = True) -> Verdict:
 
     Without `with_flutter`, loads that are not conservative are tried only where they soften it.
     """
-    symmetric, softened = True, False
+    symmetric, softened = not vibration.has_circulatory_loss, False
     try:
-        for order in orders_to_search(vibration, lambda: 0.0):
-            vibration.set_order(order)
-            pencil, symmetric_here = vibration.pencil()
+        for order in orders_to_search(vibration.linearised, lambda: 0.0):
+            there = vibration.at(order=order)
+            pencil, symmetric_here = there.pencil()
             symmetric &= symmetric_here
-            if _settled_by_inertia(vibration, pencil, symmetric_here):
+            if _settled_by_inertia(there, pencil, symmetric_here):
                 continue
-            families = _slow_modes(vibration)
+            families = _slow_modes(there)
             softened |= bool(vibration.spin) and families[0].softest < 0
-            whirl = _growing_whirl(vibration, families)
+            whirl = _growing_whirl(
+                [with_losses(there, each, None) for each in families if there.losses]
+            )
             release(families)
             if whirl:
                 return Verdict(False, whirl)
-        if with_flutter and not symmetric:
-            _try_for_flutter(vibration)
+        if with_flutter and not symmetric and (whirl := _flutter(vibration)):
+            return Verdict(False, whirl)
     except Unstable as cause:
         return Verdict(False, cause.verdict, cause)
     if softened:
@@ -105,7 +109,7 @@ def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -
     It raises `Unstable` where they show that one does. As in statics, a free body keeps its mean
     position and its mean turn.
     """
-    rounding, rigid = ROUNDING * pencil.largest, vibration.body.unheld_motions(vibration.rest)
+    rounding, rigid = ROUNDING * pencil.largest, free_motions(vibration.linearised)
     try:
         if not rigid.shape[1] and not pencil.count_below(rounding):
             return True
@@ -114,10 +118,10 @@ def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -
         factor = pencil.factor(-rounding)
     except Singular:
         return False
-    negative = Bordered(factor, pencil.weigh(rigid)).negative
+    negative = Bordered(factor, pencil.times_mass(rigid)).negative
     factor.destroy()
     if negative and symmetric:
-        raise Unstable(None, vibration.body.order, diverges=True)
+        raise Unstable(None, vibration.linearised.order, diverges=True)
     return bool(rigid.shape[1]) and not negative
 
 
@@ -133,19 +137,19 @@ def _slow_modes(vibration: Vibration) -> list[Family]:
         count *= 2
 
 
-def _growing_whirl(vibration: Vibration, families: list[Family]) -> str:
-    """In words, a mode among them that damping makes grow; or nothing."""
-    for family in families if vibration.shares else ():
-        damped = with_losses(vibration, family, None)
-        for omega, q in zip(damped.s.imag, damped.columns["q"], strict=True):
+def _growing_whirl(families: list[Family]) -> str:
+    """In words, a mode among them that has a negative Q; or nothing."""
+    for family in families:
+        for omega, q in zip(family.s.imag, family.columns.get("q", ()), strict=False):
             if q < 0:
                 return growing_mode(f"a mode with omega = {omega:.6g}", omega, q)
     return ""
 
 
-def _try_for_flutter(vibration: Vibration) -> None:
+def _flutter(vibration: Vibration) -> str:
+    """In words, one of the lowest modes that damping makes grow. Any other raises `Unstable`."""
     try:
         with muted():
-            find(vibration, Modes(count=FLUTTER_MODES))
+            return _growing_whirl(find(vibration, Modes(count=FLUTTER_MODES)))
     except InputError:  # the mesh has fewer modes, and they have all been tried
-        return
+        return ""

@@ -1,12 +1,14 @@
 """A case's body, linearised about its state of rest, with all that takes energy from it."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from mpi4py import MPI
 
 import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, Operator, times
-from disk_dolfinx.algebra.terms import Term
 from disk_dolfinx.analyses.static.equilibrium import is_stressed
 from disk_dolfinx.analyses.static.loading import equilibrium
 from disk_dolfinx.assembly.coarsening import from_degree_one
@@ -15,9 +17,10 @@ from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.budget import MAX_FACTOR_SHARE
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.physics.absorber import Layer
-from disk_dolfinx.physics.linearised import Linearised
-from disk_dolfinx.physics.losses import Friction, Heat
+from disk_dolfinx.physics.contribution import DAMPING, LOSSLESS, STIFFNESS, Dissipates
+from disk_dolfinx.physics.curvature import sliding_curvature
+from disk_dolfinx.physics.linearised import Linearised, Restricted, linearise
+from disk_dolfinx.physics.pml import Pml
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.direct import Factor
@@ -26,14 +29,18 @@ from disk_dolfinx.solving.options import user_options
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.projection import Projection, Unknown
 
-OCTAVES_A_FACTOR = 3  # one factor of the heat equation serves so wide a range of frequencies
-MULTIGRID_UNKNOWNS = 15_000  # from which it finds a solid's modes sooner than a factor
-# Iterations in its trial: at that size, and where no factor will do. A factor's cost grows faster.
+OCTAVES_PER_FACTOR = 3  # one factor of the heat equation serves so wide a range of frequencies
+# From so many unknowns, multigrid finds up to so many modes of a solid sooner than a factor does.
+MULTIGRID_UNKNOWNS, MULTIGRID_MODES = 15_000, 40
+# LOBPCG cannot work with fewer unknowns than so many for each mode, and so many more.
+LEAST_UNKNOWNS_PER_MODE, LEAST_UNKNOWNS = 30, 200
+# Iterations in multigrid's trial: at the size above, and where no factor will do. A factor's cost
+# grows faster with the size, so the trial may grow with its fourth root.
 TRIAL, LONGEST_TRIAL = 12, 150
 
 
 def loaded_system(case: Case, body: Body) -> System:
-    """Without its loads, unless the case asks for the equilibrium under them. Collective."""
+    """The case's system, without its loads unless it asks for a preload. Collective."""
     if case.all(Load) and not case.preloaded:
         note(
             "loads play no part here; with [initial] equilibrium = true the body is preloaded by "
@@ -44,120 +51,162 @@ def loaded_system(case: Case, body: Body) -> System:
     return System(case, body)
 
 
+@dataclass(frozen=True)
 class Vibration:
-    """`rest` is found unless it is given.
+    """The `linearised` equations about the state of rest, and the solvers' views of them.
 
-    Without `losses`, only [damping] is among its terms. With `own_model` it is just the tangent of
-    the system, and a section has only its axisymmetric motions. `level` is the load factor at
-    `rest`. With `prestressed`, a linear law is lent its geometric stiffness unasked. Every method
-    is collective.
+    `losses` are the contributions whose Q is wanted, and `stressed` says whether anything has moved
+    the body from where it was drawn. It is a value, made by `vibration_of`. Every method is
+    collective.
     """
 
-    def __init__(
-        self,
-        system: System,
-        rest: Array | None = None,
-        losses: bool = True,
-        own_model: bool = False,
-        level: float = 1.0,
-        prestressed: bool = False,
-    ) -> None:
-        self.system, self.comm, case = system, system.comm, system.case
-        self.stressed = is_stressed(system)
-        if rest is None:
-            rest = equilibrium(system).u if self.stressed else system.zero
-            if not case.preloaded and system.comm.allreduce(
-                system.supports.motion(case.start).u.any()
-            ):
-                note("the body vibrates about the state that its supports' displacements put it in")
-        self.rest, self._level = rest, level
-        stiffening = (
-            (case.preloaded or prestressed)
-            and self.stressed
-            and not own_model
-            and not all(r.finite_strain for r in system.regions)
-        )
-        if stiffening and not prestressed:
-            warn(
-                'law = "linear" is not stiffened by its stress, so that stiffness is added here as '
-                'in the classical theory of prestress; a run has none. Use "stvk" for both to agree'
-            )
-        self.settle()
-        self.body = body = Linearised(
-            system,
-            system.model if own_model else system.model.vibrating(),
-            not self.stressed,
-            stiffening,
-        )
-        self.layer = Layer(case.absorber, body) if case.absorber and losses else None
-        inside = self.layer.inside if self.layer else 1
-        self.friction = Friction(body, inside, losses)
-        self.heat = (
-            Heat(body, inside) if system.regions[0].material.conductivity and losses else None
-        )
-        self.shares = ["material"] * (self.friction.present and losses) + ["thermoelastic"] * bool(
-            self.heat
-        )
-        self.shares += ["anchor"] * bool(self.layer)
-        self.spin = system.frame.rate * math.sqrt(level) if system.frame else 0.0
-        self._heat_factors: dict[int, Factor] = {}
+    linearised: Linearised
+    losses: list[Dissipates]
+    stressed: bool
 
-    def settle(self) -> None:
-        """Call it after the system has been evaluated anywhere else."""
-        self.system.set_level(self._level)
-        self.system.external(self.system.case.start, self.rest)
-        self.system.u.set(self.rest)
+    def at(self, **changes: Any) -> Self:
+        """The same body at another `order`, `way` or `tuned_to`; see `OperatingPoint`."""
+        return replace(self, linearised=self.linearised.at(**changes))
 
-    def set_order(self, order: int) -> None:
-        self.body.set_order(order)
-        self.release()
-        if self.heat:
-            self.heat.follow_order()
+    def with_pinned(self, nodes: np.ndarray | None) -> Self:
+        """The same body with the nodes in a mask fixed."""
+        return replace(self, linearised=replace(self.linearised, pinned=nodes))
+
+    @property
+    def system(self) -> System:
+        """The nonlinear equations."""
+        return self.linearised.system
+
+    @property
+    def comm(self) -> MPI.Comm:
+        """The ranks that share the body."""
+        return self.system.comm
+
+    @property
+    def rest(self) -> Array:
+        """The displacement about which it vibrates."""
+        return self.linearised.point.u
+
+    @property
+    def spin(self) -> float:
+        """The rate of spin at the load factor of the state of rest."""
+        frame = self.system.frame
+        return frame.rate * math.sqrt(self.linearised.point.level) if frame else 0.0
+
+    @property
+    def loss_kinds(self) -> list[str]:
+        """The names of the shares of Q."""
+        return list(dict.fromkeys(part.kind for part in self.losses))
+
+    @property
+    def pml(self) -> Pml | None:
+        """The perfectly matched layer, if there is one among the losses."""
+        return next((part for part in self.losses if isinstance(part, Pml)), None)
+
+    @property
+    def has_circulatory_loss(self) -> bool:
+        """Whether a loss has an unsymmetric stiffness, as a bearing's damping has under spin."""
+        shares = (each.shares[0] for each in self.linearised.equations.others)
+        return any(each.power == STIFFNESS and not each.symmetric for each in shares)
 
     def pencil(self) -> tuple[Pencil, bool]:
-        """Of the stiffness's symmetric part; and whether that is all of it."""
-        body = self.body
-        stiffness, symmetric = body.symmetric_stiffness()
-        exact = body.stiffness if symmetric else times(stiffness)
-        nodal = None if body.has_orders else self.system.mass.nodal(body.components)
-        return Pencil(stiffness, body.mass_matrix(), exact, body.free.held, nodal), symmetric
+        """The pencil of the stiffness's symmetric part; and whether that is all of it."""
+        linear = self.linearised
+        stiffness, symmetric = linear.stiffness.symmetric_matrix()
+        exact = linear.stiffness if symmetric else times(stiffness)
+        nodal = self.system.mass.nodal(linear.components)
+        return Pencil(stiffness, linear.mass_matrix(), exact, linear.constraints, nodal), symmetric
 
     def iterating(self, count: int) -> Iterating | None:
         """How to find so many of the lowest modes without a factor, if that is worth a try."""
         body, wanted = self.system.body, self.system.case.solver.linear
         if body.dim < 3 or body.degree < 2 or wanted == "direct" or user_options("eps_type"):
             return None
-        must = wanted == "iterative" or body.factor_share > MAX_FACTOR_SHARE
-        if body.dofs < (30 * count + 200 if must else MULTIGRID_UNKNOWNS * max(1, count / 40)):
+        if wanted == "iterative" or body.factor_share > MAX_FACTOR_SHARE:
+            least, trial = LEAST_UNKNOWNS_PER_MODE * count + LEAST_UNKNOWNS, LONGEST_TRIAL
+        else:
+            least = round(MULTIGRID_UNKNOWNS * max(1, count / MULTIGRID_MODES))
+            trial = round(TRIAL * (body.dofs / MULTIGRID_UNKNOWNS) ** 0.25)
+        if body.dofs < least:
             return None
-        most = LONGEST_TRIAL if must else round(TRIAL * (body.dofs / MULTIGRID_UNKNOWNS) ** 0.25)
-        return Iterating(from_degree_one(body, self.body.free.held), most, body.factor_share < 1)
+        coarse = from_degree_one(body, self.linearised.constraints)
+        return Iterating(coarse, trial, factor_fits=body.factor_share < 1)
 
-    def terms(self, way: int = 1, losses: bool = True) -> list[Term]:
-        lossy = (self.friction, self.heat, self.layer) if losses else ()
-        return self.body.terms(way) + [term for part in lossy if part for term in part.terms()]
+    def projection(self, solve: Operator, scale: float, losses: bool = True) -> Projection:
+        """The equations, with or without their `losses`, ready to be projected on a basis.
 
-    def projection(
-        self, solve: Operator, scale: float, way: int = 1, losses: bool = True
-    ) -> Projection:
-        """Empty. `solve` is the inverse of the undamped equations at a frequency near `scale`."""
-        fields = [Unknown(self.body.free.rows, self.body.mass, lambda block, _: solve(block))]
-        if self.heat and losses:
-            fields.append(Unknown(self.heat.free.rows, self.heat.capacity, self._conduct))
-        return Projection(self.comm, self.terms(way, losses), fields, scale)
+        `solve` is the inverse of the undamped equations at an angular frequency near `scale`.
+        """
+        linear = self.linearised
+        terms = [term for term in linear.terms() if losses or term.name == LOSSLESS]
+        fields = [Unknown(linear.constraints, linear.mass, lambda block, _: solve(block))]
+        for field in linear.equations.fields if losses else ():
+            own: dict[int, Any] = {t.power: t.apply for t in terms if t.row == t.column == field}
+            inverse = _FirstOrderInverse(own[STIFFNESS], own[DAMPING])
+            fields.append(
+                Unknown(linear.constraints_of(field), own[DAMPING], inverse, inverse.release)
+            )
+        return Projection(self.comm, terms, fields, scale)
 
-    def _conduct(self, block: Block, omegas: Array) -> Block:
-        """By the real matrix omega C + L, which is within a factor of sqrt(2) of i omega C + L."""
-        assert self.heat
-        result, levels = np.empty_like(block), np.rint(np.log2(omegas) / OCTAVES_A_FACTOR)
-        for level in map(int, np.unique(levels)):
-            if level not in self._heat_factors:
-                matrix = self.heat.conduction.matrix()
-                matrix.axpy(math.pow(2, OCTAVES_A_FACTOR * level), self.heat.capacity.matrix())
-                self._heat_factors[level] = Factor(matrix, self.heat.free.held)
-            result[:, levels == level] = self._heat_factors[level](block[:, levels == level])
+
+def vibration_of(
+    system: System,
+    rest: Array | None = None,
+    losses: bool = True,
+    own_model: bool = False,
+    level: float = 1.0,
+    prestressed: bool = False,
+) -> Vibration:
+    """The system's small motions about `rest`, which is found unless it is given. Collective.
+
+    Without `losses` no Q is wanted, and only viscous damping is among the terms. With `own_model`
+    it is just the tangent of the system, and an axisymmetric body has only its motions of order 0.
+    `level` is the load factor at rest. With `prestressed`, a linear law is lent its geometric
+    stiffness unasked.
+    """
+    case, stressed = system.case, is_stressed(system)
+    if rest is None:
+        rest = equilibrium(system).u if stressed else system.zero
+        if not case.preloaded and system.comm.allreduce(system.supports.motion(case.start).u.any()):
+            note("the body vibrates about the state that its supports' displacements put it in")
+    has_linear_law = not all(region.finite_strain for region in system.regions)
+    classical = (case.preloaded or prestressed) and stressed and has_linear_law and not own_model
+    if classical and not prestressed:
+        warn(
+            'law = "linear" is not stiffened by its stress, so that stiffness is added here as '
+            'in the classical theory of prestress; a run has none. Use "stvk" for both to agree'
+        )
+    more = list(system.harmonic_losses) if losses else []
+    if stressed and not own_model:
+        more += sliding_curvature(system, rest, level)
+    model = system.model if own_model else system.model.vibrating()
+    linear = linearise(system, model, more, not stressed, classical).at(u=rest, level=level)
+    lossy: list[Dissipates] = [
+        part for part in linear.equations.contributions if isinstance(part, Dissipates)
+    ]
+    return Vibration(linear, lossy if losses else [], stressed)
+
+
+class _FirstOrderInverse:
+    """Roughly the inverse of s C + L, as of the heat equation, at s = i omega. Collective.
+
+    It factors the real matrix omega C + L, which is within a factor of sqrt(2) of that.
+    """
+
+    def __init__(self, conduction: Restricted, capacity: Restricted) -> None:
+        self._conduction, self._capacity = conduction, capacity
+        self._factors: dict[int, Factor] = {}
+
+    def __call__(self, block: Block, omegas: Array) -> Block:
+        result, bands = np.empty_like(block), np.rint(np.log2(omegas) / OCTAVES_PER_FACTOR)
+        for band in map(int, np.unique(bands)):
+            if band not in self._factors:
+                matrix = self._conduction.matrix()
+                matrix.axpy(math.pow(2, OCTAVES_PER_FACTOR * band), self._capacity.matrix())
+                self._factors[band] = Factor(matrix, self._conduction.constraints)
+            result[:, bands == band] = self._factors[band](block[:, bands == band])
         return result
 
     def release(self) -> None:
-        while self._heat_factors:
-            self._heat_factors.popitem()[1].destroy()
+        while self._factors:
+            self._factors.popitem()[1].destroy()

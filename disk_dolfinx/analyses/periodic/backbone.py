@@ -20,7 +20,7 @@ from disk_dolfinx.analyses.harmonic.drives import Reader
 from disk_dolfinx.analyses.interface import Estimate
 from disk_dolfinx.analyses.job import Job
 from disk_dolfinx.analyses.modal.modeset import find_modes
-from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import Vibration, vibration_of
 from disk_dolfinx.analyses.periodic.arclength import OrbitSpace
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import (
@@ -47,6 +47,7 @@ from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.case.vibration import Backbone, Modes
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.physics.contribution import DAMPING
 from disk_dolfinx.results.folder import BACKBONE_TABLE, ORBIT_PICTURES, Files
 from disk_dolfinx.runtime.notices import note, warn, working
 from disk_dolfinx.runtime.parallel import reduce, total
@@ -155,7 +156,7 @@ class BackboneCurve:
         self.balance = balance = Balance(vibration, None, omega)
         self._rigid, partners = self._start_basis(omega, shape)
         mode = balance.basis[:, [self._rigid]]
-        self._omega = math.sqrt(inner(self._comm, mode, vibration.body.stiffness(mode))[0, 0])
+        self._omega = math.sqrt(inner(self._comm, mode, vibration.linearised.stiffness(mode))[0, 0])
         self._unit = np.zeros((balance.rows, balance.basis.shape[1]))  # q at a unit amplitude
         self._unit[1, self._rigid] = 1 / self._reader(mode)[self._row, 0]
         # The mean rigid motion is undetermined, and so is the mix with modes of the same frequency.
@@ -203,7 +204,7 @@ class BackboneCurve:
         asked = system.case.modes or Modes()
         try:
             numbered = (
-                Vibration(system, rest=self._vibration.rest, losses=False)
+                vibration_of(system, rest=self._vibration.rest, losses=False)
                 if system.model.revolved
                 else self._vibration
             )
@@ -215,7 +216,7 @@ class BackboneCurve:
         omega = found.table["omega"][number - 1]
         order = found.table["order"][number - 1] if "order" in found.table else 0
         _check_followable(number, omega, order)
-        nodal = found.shapes[:, number - 1].real.reshape(-1, numbered.body.components)
+        nodal = found.shapes[:, number - 1].real.reshape(-1, numbered.linearised.components)
         shape = nodal[:, : system.body.dim]
         if reduce(self._comm, np.abs(shape).max(initial=0), MPI.MAX) < UNMOVED:
             raise InputError(
@@ -332,16 +333,12 @@ class BackboneCurve:
         Q), the critical amplitude. The fold then lies at a^2 = 1 / (sqrt(3) |c| Q). See Landau and
         Lifshitz, Mechanics, section 29.
         """
-        shift, damping = self._shift(small), self._vibration.system.rayleigh
+        shift = self._shift(small)
         coefficient = shift / self._amplitude(small) ** 2 if abs(shift) > ROUNDING_SHIFT else 0.0
         own = self.balance.basis[:, [self._rigid]]
-        self._vibration.settle()
-        viscous = (
-            inner(self._comm, own, self._vibration.friction.viscosity(own))[0, 0]
-            if damping.stiffness
-            else 0
-        )
-        loss = (damping.mass + damping.stiffness * viscous) / self._omega
+        viscous = [term for term in self._vibration.linearised.terms() if term.power == DAMPING]
+        rates = [term.factor.real * inner(self._comm, own, term.apply(own)) for term in viscous]
+        loss = float(np.sum(rates)) / self._omega
         if not (loss and coefficient):
             return {"coefficient": coefficient}
         square = loss / (math.sqrt(3) * abs(coefficient))
@@ -454,6 +451,6 @@ def _check_followable(number: int, omega: float, order: int) -> None:
 
 def _beside(vectors: np.ndarray, balance: Balance) -> np.ndarray:
     """What the vectors span beside the basis, without the rounding that is left of the rest."""
-    along = inner(balance.comm, balance.vibration.body.mass(balance.basis), vectors)
+    along = inner(balance.comm, balance.vibration.linearised.mass(balance.basis), vectors)
     values, mixes = np.linalg.eigh(along.T @ along)
     return np.asarray(vectors @ mixes[:, values < 0.5])

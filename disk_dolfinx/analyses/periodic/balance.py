@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from disk_dolfinx.algebra.blocks import Block, inner, orthonormal, paired, parts
+from disk_dolfinx.algebra.blocks import Block, inner, paired, parts
 from disk_dolfinx.analyses.harmonic.drives import Drives
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.analyses.periodic.tangents import Tangents
@@ -73,19 +73,22 @@ class Balance:
         self._factors: dict[int, Factor] = {}
         self.basis = self._mass_basis = self.pencil.random(0)  # V and M V, empty at first
         self.departure_shapes = 0
-        self.viscous = bool(drives and self.system.rayleigh.stiffness)
+        case = self.system.case
+        self.viscous = bool(drives and (case.damping.stiffness or case.spring))
         self.tangents: Tangents | None = None
         self._sampling = Waves(2, bool(drives))
         self.support_motion = np.zeros(len(self.basis), complex)
         if drives and drives.moves:  # spread smoothly, or the cells at the support would buckle
             self.support_motion = (
                 drives.motion
-                - self.factor(0)(vibration.body.stiffness(drives.motion[:, None]))[:, 0]
+                - self.factor(0)(vibration.linearised.stiffness(drives.motion[:, None]))[:, 0]
             )
         self._support_swing = math.sqrt(
             total(self.comm, np.abs(self.support_motion) ** 2 @ self.system.mass.diagonal)
         )
-        self._support_inertia = vibration.body.mass(parts(self.support_motion.conj()[:, None]))
+        self._support_inertia = vibration.linearised.mass(
+            parts(self.support_motion.conj()[:, None])
+        )
         self.set_harmonics(FIRST_HARMONICS)
 
     def set_harmonics(self, highest: int) -> None:
@@ -135,13 +138,13 @@ class Balance:
             self._set_static_force(force, u)
             if velocities is not None:
                 force[:] += self.system.damping(u, velocities[sample])
-                self._subtract_drives(force, orbit.drive, self.angles[sample])
+                self._subtract_drives(force, u, orbit.drive, self.angles[sample])
         balanced = self._watched.analysis @ forces
         inertia = -((orbit.omega * self.orders[: len(orbit.q), None]) ** 2) * orbit.q
         balanced[: len(inertia)] += inertia @ self._mass_basis[:, : inertia.shape[1]].T
         if self._drives:
             balanced[FUNDAMENTAL] -= orbit.omega**2 * orbit.drive * self._support_inertia.T
-        return self.vibration.body.free.reduce(balanced.T)
+        return self.vibration.linearised.constraints.project(balanced.T)
 
     def _set_static_force(self, force: Array, u: Array) -> None:
         system = self.system
@@ -150,11 +153,11 @@ class Balance:
         if system.loaded:
             force -= system.external(system.case.start, u)
 
-    def _subtract_drives(self, force: Array, drive: float, angle: float) -> None:
+    def _subtract_drives(self, force: Array, u: Array, drive: float, angle: float) -> None:
         assert self._drives
         for key, term in self._drives.loads.terms.items():
             factor = drive * (self._drives.phasors[key] * np.exp(1j * angle)).real
-            force -= factor * term.forces(self.system.case.start)
+            force -= factor * term.forces(self.system.case.start, u)
 
     def projected(self, residual: Block) -> Array:
         """Galerkin's residual V^T r_k of the waves in use, in the shape of q."""
@@ -179,7 +182,7 @@ class Balance:
         if damping:
             return stiffness, damping[0]
         # The basis is orthonormal in the mass, and a free orbit has no damping.
-        rate = self.system.rayleigh.mass if self._drives else 0.0
+        rate = self.system.case.damping.mass if self._drives else 0.0
         return stiffness, rate * np.eye(self.basis.shape[1]) + np.zeros_like(stiffness)
 
     def jacobian(self, orbit: Orbit) -> tuple[Array, Array]:
@@ -239,7 +242,7 @@ class Balance:
         steps = self.factor(0)(forces)
         # Most shapes are too stiff for their inertia to count, and need no factor of their own.
         inertia = (orders * self._tuned_omega) ** 2 * paired(
-            self.comm, steps, self.pencil.weigh(steps)
+            self.comm, steps, self.pencil.times_mass(steps)
         )
         slow = inertia > QUASISTATIC * np.abs(paired(self.comm, steps, forces))
         for order in np.unique(orders[slow]).tolist():
@@ -253,9 +256,9 @@ class Balance:
 
     def extend(self, block: Block) -> int:
         """Add to the basis what is new in a block's columns, and return how many shapes that is."""
-        new = orthonormal(self.comm, block, self.vibration.body.mass, self.basis)
+        new = self.vibration.linearised.orthonormal(block, self.basis)
         self.basis = np.asfortranarray(np.hstack([self.basis, new]))
-        self._mass_basis = np.vstack([self._mass_basis.T, self.vibration.body.mass(new).T]).T
+        self._mass_basis = np.vstack([self._mass_basis.T, self.vibration.linearised.mass(new).T]).T
         if self.tangents:
             self.tangents.extend(self.basis)
         return int(new.shape[1])

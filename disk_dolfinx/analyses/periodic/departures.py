@@ -88,7 +88,7 @@ def enrich_for_departure(
 
 def _enrich(balance: Balance, forces: Block, tolerance: float) -> bool:
     """Add the principal static corrections to forces that are scaled to a unit energy."""
-    residuals = balance.split(balance.vibration.body.free.reduce(forces))[1]
+    residuals = balance.split(balance.vibration.linearised.constraints.project(forces))[1]
     corrections = balance.factor(0)(residuals)
     energies, mixes = balance.comm.bcast(
         np.linalg.eigh(inner(balance.comm, residuals, corrections))

@@ -28,7 +28,6 @@ from disk_dolfinx.analyses.periodic.events import companions, fold, reaching
 from disk_dolfinx.analyses.periodic.orbits import Orbits, OrbitTable, PeriodicAnalysis
 from disk_dolfinx.analyses.periodic.stability import is_stable
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping
 from disk_dolfinx.case.vibration import Response
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
@@ -67,7 +66,7 @@ class NonlinearResponse(PeriodicAnalysis):
     def check_case(self, case: Case) -> None:
         check_driven(case)
         assert case.response
-        if case.damping == Damping():
+        if not case.viscous:
             raise InputError(
                 "a nonlinear response needs it, or its resonances have no end; add [damping] with "
                 "mass = omega / Q (loss_factor has no meaning at finite amplitude)",
@@ -205,7 +204,7 @@ class _Curve:
         balance = self.balance
         shape = self._band.shapes(np.array([omega])) - balance.support_motion[:, None]
         balance.extend(parts(shape))
-        q = inner(self._comm, parts(shape.conj()), self._vibration.body.mass(balance.basis))
+        q = inner(self._comm, parts(shape.conj()), self._vibration.linearised.mass(balance.basis))
         return Orbit(np.vstack([np.zeros_like(q[0]), q]), 0.0, 1.0)
 
     def _first_orbit(self, omega: float) -> Orbit:

@@ -10,11 +10,12 @@ from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.analyses.modal.family import Family
 from disk_dolfinx.analyses.modal.modeset import ModeSet, find_modes
 from disk_dolfinx.analyses.modal.spectrum import undamped
-from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import vibration_of
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import Branch, Point
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
+from disk_dolfinx.physics.rigid import rigid_modes
 from disk_dolfinx.runtime.notices import muted
 from disk_dolfinx.solving.eigen import Counted
 
@@ -29,8 +30,7 @@ SAME_FREQUENCY = 0.02  # among modes so near to the frequency, the shape decides
 def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
     """The rigid motions, and the linear modes near enough to trade energy with an orbit."""
     vibration = balance.vibration
-    vibration.settle()
-    rigid = vibration.body.rigid_modes(vibration.rest, 0.0)
+    rigid = rigid_modes(vibration.linearised, 0.0)
     count = balance.pencil.count_below((HIGHEST_COMPANION * omega) ** 2)
     crowded = count > MAX_COMPANIONS + rigid.shape[1]
     if crowded:
@@ -73,7 +73,7 @@ def name_mode(balance: Balance, omega: float, shape: Block | None = None) -> str
     """
     system = balance.system
     with muted():
-        vibration = Vibration(system, rest=balance.vibration.rest, losses=False)
+        vibration = vibration_of(system, rest=balance.vibration.rest, losses=False)
         for count in MODE_COUNTS:
             try:
                 found = find_modes(vibration, Modes(count=count))
@@ -90,9 +90,9 @@ def name_mode(balance: Balance, omega: float, shape: Block | None = None) -> str
 
 def _overlaps(balance: Balance, found: ModeSet, block: Block) -> np.ndarray:
     """|block^T M phi| for each mode phi at unit modal mass; 0 for those with nodal diameters."""
-    count, components = found.shapes.shape[1], found.vibration.body.components
+    count, components = found.shapes.shape[1], found.vibration.linearised.components
     nodal = found.shapes.real.reshape(-1, components, count)
     shapes = nodal[:, : balance.system.body.dim].reshape(-1, count)  # without a section's twist
-    overlaps = inner(balance.comm, balance.vibration.body.mass(shapes), block)
+    overlaps = inner(balance.comm, balance.vibration.linearised.mass(shapes), block)
     sizes = np.linalg.norm(overlaps, axis=1) / np.sqrt(found.table["modal_mass"])
     return np.where(found.table.get("order", 0), 0.0, sizes)

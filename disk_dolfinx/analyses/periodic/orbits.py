@@ -13,7 +13,7 @@ import numpy as np
 from disk_dolfinx.analyses.interface import Analysis
 from disk_dolfinx.analyses.job import Job, Solution
 from disk_dolfinx.analyses.keys import Feature
-from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system
+from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system, vibration_of
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import TOLERANCE, Exhausted
 from disk_dolfinx.case.case import Case
@@ -70,7 +70,7 @@ class PeriodicAnalysis(Analysis[Orbits, OrbitResult]):
                 f'{linear[0]}.law = "linear" has no nonlinearity, so it adds nothing to the change '
                 'of frequency with amplitude; use "stvk"'
             )
-        return Vibration(loaded_system(case, body), losses=False, own_model=True)
+        return vibration_of(loaded_system(case, body), losses=False, own_model=True)
 
     @override
     def result(self, solution: Orbits, summary: dict[str, Any], folder: Path | None) -> OrbitResult:

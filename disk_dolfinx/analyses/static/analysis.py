@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, override
 
 from mpi4py import MPI
 
@@ -98,10 +98,12 @@ class Static(Analysis[LoadPath, StaticResult]):
     files = TRACE_FILES
     honours = frozenset({Feature.SPIN, Feature.SPINNING_SECTION})
 
+    @override
     def check_folder(self, folder: Path) -> None:
         if holds_trace(folder) and command_of(folder) != "static" and not self.overwrite:
             raise InputError(f"{folder} holds a run's results; give --overwrite, or another --out")
 
+    @override
     def solve(self, job: Job, body: Body) -> LoadPath:
         system = System(job.case, body)
         loading = Loading(system)
@@ -120,7 +122,7 @@ class Static(Analysis[LoadPath, StaticResult]):
                 if fields:
                     if step == 0:
                         fields.open(job.workspace(), 0, job.stack)
-                    fields.save(point.level, step, point.u)
+                    fields.save(point.level, step, point.u, level=point.level)
                 job.keep(so_far())
         except LimitPoint:
             if trace.points:
@@ -130,6 +132,7 @@ class Static(Analysis[LoadPath, StaticResult]):
             raise
         return so_far(**path_stability(loading, trace.points))
 
+    @override
     def estimate(
         self, solution: LoadPath, finer: Case, solve_again: Callable[[Case], LoadPath]
     ) -> Estimate:
@@ -140,6 +143,7 @@ class Static(Analysis[LoadPath, StaticResult]):
         names = solution.trace.probe_columns or ["strain"]
         return Estimate.of_probes(probe_errors(last_rows[0], last_rows[1], names))
 
+    @override
     def result(
         self, solution: LoadPath, summary: dict[str, Any], folder: Path | None
     ) -> StaticResult:
@@ -168,7 +172,9 @@ def _facts(trace: PathTrace, loading: Loading) -> dict[str, Any]:
 def _check_loaded(system: System) -> None:
     start, loads = system.case.start, dict(system.case.labelled(Load))
     for key, term in system.loads.terms.items():
-        if _varies_in_time(loads[key]) and not total(system.comm, np.abs(term.forces(start)).sum()):
+        if _varies_in_time(loads[key]) and not total(
+            system.comm, np.abs(term.forces(start, system.zero)).sum()
+        ):
             warn(
                 f"{key} is zero at t = {start:g}, where static takes it; give time.start, or a "
                 "plain value"

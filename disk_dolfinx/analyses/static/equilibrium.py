@@ -10,10 +10,12 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import inner
+from disk_dolfinx.algebra.blocks import inner, times
 from disk_dolfinx.geometry.cells import Array, shown
-from disk_dolfinx.physics.linearised import Linearised
+from disk_dolfinx.physics.linearised import linearise
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.solving.bordered import Bordered
@@ -61,9 +63,9 @@ class Equilibria:
 
     def __init__(self, system: System) -> None:
         self.system, self._t, self._comm = system, system.case.start, system.comm
-        self._motions = Linearised(system, system.model)
-        self._held, self._prescribed = system.supports.held, system.supports.motion(self._t).u
-        self._rigid = self._motions.unheld_motions(system.zero)
+        self._motions = linearise(system)
+        self._constraints, self._prescribed = system.constraints, system.supports.motion(self._t).u
+        self._rigid = free_motions(self._motions)
         self._pushes = self._motions.mass(self._rigid)
         self._has_loose_part = bool(self._rigid.shape[1])
         grown = any(region.material.growth != 1 for region in system.regions)
@@ -95,7 +97,7 @@ class Equilibria:
     def solve(self, level: float, near: Point) -> Point | None:
         """The equilibrium that Newton's method finds from the tangent at another, if it does."""
         self._level, self._guess = level, near.u + (level - near.level) * near.slope
-        self._guess[self._held] = level * self._prescribed
+        self._constraints.impose(self._guess, level * self._prescribed)
         self._error = math.inf
         try:
             if self._factor is None:
@@ -109,9 +111,8 @@ class Equilibria:
 
     def forces(self, level: float, u: Array) -> tuple[Array, Array]:
         """The loads, and what else it takes to hold the body so: at a support, its reaction."""
-        self.system.set_level(level)
-        internal, energy = self.system.internal(u)
-        external = self.system.external(self._t, u)
+        internal, energy = self.system.internal(u, level)
+        external = self.system.external(self._t, u, level)
         return external, internal - external + 0 * energy  # an inverted cell's NaN goes along
 
     def norm(self, u: Array) -> float:
@@ -131,8 +132,7 @@ class Equilibria:
     def imbalance(self, u: Array) -> str:
         """In words, the net load on a body that is free to move; or nothing if there is none."""
         system, dim = self.system, self.system.body.dim
-        system.set_level(1.0)
-        forces, motions = system.external(self._t, u), self._motions.unheld_motions(u)
+        forces, motions = system.external(self._t, u), free_motions(self._motions.at(u=u))
         reach = reduce(self._comm, np.abs(motions).max(axis=0, initial=0), MPI.MAX)
         whole = total(self._comm, np.abs(forces).sum())
         if not (np.abs(inner(self._comm, motions, forces)) > UNBALANCED * whole * reach).any():
@@ -157,33 +157,24 @@ class Equilibria:
         if self._factor:
             self._factor.destroy()
         self._factor = None
-        self.system.set_level(1.0)
 
     def _point(self, level: float, u: Array, step: float) -> Point:
         self._refresh(level, u)
         nudge, slope = step if self.linear else SLOPE_NUDGE * step, np.zeros(u.size)
-        slope[self._held] = self._prescribed
+        self._constraints.impose(slope, self._prescribed)
         pushed = self._unbalanced(level + nudge, u + nudge * slope) - self._unbalanced(level, u)
         unstable = self._inverse.negative if self.symmetric else 0
         return Point(level, u, slope - self._solve(pushed / nudge), unstable)
 
     def _unbalanced(self, level: float, u: Array) -> Array:
-        residual = self.forces(level, u)[1]
-        residual[self._held] = 0.0
+        residual = self._constraints.project(self.forces(level, u)[1])
         return np.asarray(residual - self._pushes @ inner(self._comm, self._rigid, residual))
 
-    def _pencil(self, level: float, u: Array) -> tuple[Pencil, bool]:
-        system, motions = self.system, self._motions
-        system.set_level(level)
-        system.external(self._t, u)
-        system.u.set(u)
-        stiffness, symmetric = motions.symmetric_stiffness()
-        return Pencil(
-            stiffness, motions.mass_matrix(), motions.stiffness, motions.free.held
-        ), symmetric
+    def _pencil(self, stiffness: PETSc.Mat) -> Pencil:
+        return Pencil(stiffness, self._motions.mass_matrix(), times(stiffness), self._constraints)
 
     def _negative_count(self, level: float, u: Array, added_mass: float) -> int:
-        pencil = self._pencil(level, u)[0]
+        pencil = self._pencil(self._motions.at(u=u, level=level).stiffness.symmetric_matrix()[0])
         factor = pencil.factor(-added_mass - ROUNDING * pencil.largest)
         negative = Bordered(factor, self._pushes).negative
         factor.destroy()
@@ -193,18 +184,15 @@ class Equilibria:
         if self.linear and self._factor:
             return
         self.release()
-        system, motions = self.system, self._motions
-        system.set_level(level)
-        system.external(self._t, u)
-        system.u.set(u)
-        stiffness, self.symmetric = motions.symmetric_stiffness()
+        tangent = self._motions.at(u=u, level=level).stiffness
+        stiffness, self.symmetric = tangent.symmetric_matrix()
         if not self.symmetric:
             stiffness.destroy()
-            stiffness = motions.stiffness.matrix()
+            stiffness = tangent.matrix()
         if self._has_loose_part:  # a little mass makes the matrix regular
-            pencil = Pencil(stiffness, motions.mass_matrix(), motions.stiffness, motions.free.held)
+            pencil = self._pencil(stiffness)
             stiffness.axpy(ROUNDING * pencil.largest, pencil.mass)
-        self._factor = Factor(stiffness, motions.free.held, self.symmetric)
+        self._factor = Factor(stiffness, self._constraints, self.symmetric)
         self._inverse = Bordered(self._factor, self._pushes)
         self.factorizations += 1
 

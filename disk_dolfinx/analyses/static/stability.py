@@ -3,7 +3,7 @@
 from typing import Any
 
 from disk_dolfinx.analyses.modal.stability import DEFINITE, Verdict, judge
-from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import vibration_of
 from disk_dolfinx.analyses.static.equilibrium import Point, is_stressed
 from disk_dolfinx.analyses.static.loading import BRACKET, Loading
 from disk_dolfinx.runtime.notices import is_muted, warn, working
@@ -120,8 +120,5 @@ def _judged(loading: Loading, point: Point, with_flutter: bool) -> Verdict:
     system = loading.equilibria.system
     # Losses can unsettle only a rotor, and they are asked about only under the full load.
     losses = bool(system.frame) and point.level == 1
-    vibration = Vibration(system, point.u, losses=losses, level=point.level, prestressed=True)
-    verdict = judge(vibration, with_flutter)
-    vibration.release()
-    system.set_level(1.0)
-    return verdict
+    vibration = vibration_of(system, point.u, losses=losses, level=point.level, prestressed=True)
+    return judge(vibration, with_flutter)

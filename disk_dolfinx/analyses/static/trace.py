@@ -5,6 +5,7 @@ import numpy as np
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.analyses.static.equilibrium import Equilibria, Point
+from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Support
 from disk_dolfinx.physics.system import System
@@ -14,13 +15,15 @@ from disk_dolfinx.runtime.parallel import reduce, total
 class PathTrace:
     """The probes, energies and reactions along a load path. Every method is collective.
 
-    `points` are the equilibria so far, and `reactions` the last one's, by support.
+    `points` are the equilibria so far, and `reactions` the last one's, by support and spring.
     """
 
     def __init__(self, system: System, equilibria: Equilibria) -> None:
         self._system, self._equilibria = system, equilibria
         self._probes, self.probe_columns = probes_of(system.case, system.body)
         self._labels = _support_labels(system.case)
+        self._labels += [spring.key.replace(".", "_") for spring in system.restraints]
+        self._u = Field(system.body.space, "u")
         self._rows: list[list[float]] = []
         self._strain = self._work = 0.0
         self.points: list[Point] = []
@@ -28,20 +31,22 @@ class PathTrace:
 
     def add(self, point: Point) -> None:
         """Append the row of the next equilibrium."""
-        system, supports, size = self._system, self._system.supports, self._system.body.dim
-        system.set_level(point.level)
-        strain = system.stored_energy(point.u)
+        system, size = self._system, self._system.body.dim
+        strain = system.stored_energy(point.u, point.level)
         if point.jumped:  # whatever the way there, an elastic body has stored the work
             self._work += strain - self._strain
         elif self.points:
             self._work += self._work_between(self.points[-1], point)
         self._strain = strain
         self.points.append(point)
-        held = self._equilibria.forces(point.level, point.u)[1][supports.held]
-        reactions = np.zeros((len(supports.names) + 1, size))  # the last is a section's axis
-        np.add.at(reactions, (supports.holder, supports.held % size), held)
-        reactions = reduce(system.comm, reactions[:-1])
-        probes = reduce(system.comm, self._probes.share(system.u.values))
+        supports = system.supports.reactions(self._equilibria.forces(point.level, point.u)[1])
+        springs = [
+            -spring.internal(point.u, None)[0].reshape(-1, size).sum(axis=0)
+            for spring in system.restraints
+        ]
+        reactions = np.vstack([supports, reduce(system.comm, np.reshape(springs, (-1, size)))])
+        self._u.set(point.u)
+        probes = reduce(system.comm, self._probes.share(self._u.values))
         self.reactions = dict(zip(self._labels, reactions.tolist(), strict=True))
         self._rows.append([point.level, *probes, self._strain, self._work, *reactions.ravel()])
 
@@ -55,9 +60,9 @@ class PathTrace:
 
     def _power(self, point: Point) -> float:
         """The work of the loads and of the moving supports, for each unit of the load factor."""
-        held = self._system.supports.held
         loads, rest = self._equilibria.forces(point.level, point.u)
-        return total(self._system.comm, loads @ point.slope + rest[held] @ point.slope[held])
+        reactions = rest - self._system.constraints.project(rest.copy())
+        return total(self._system.comm, (loads + reactions) @ point.slope)
 
     def table(self) -> Table:
         """The columns of trace.csv."""

@@ -7,12 +7,13 @@ import numpy as np
 from disk_dolfinx.analyses.interface import Demand
 from disk_dolfinx.analyses.meshing import body_for
 from disk_dolfinx.analyses.modal.search import find
-from disk_dolfinx.analyses.modal.vibration import Vibration
+from disk_dolfinx.analyses.modal.vibration import vibration_of
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import HEAT_KEYS, Damping, Initial, Material, Support
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
+from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import is_muted, muted, warn, working
 
@@ -79,10 +80,8 @@ def _bare(case: Case) -> Case:
 
 
 def _lowest(case: Case, body: Body) -> np.ndarray:
-    vibration = Vibration(System(case, body))
-    rigid = (
-        vibration.body.unheld_motions(vibration.rest).shape[1] + 2 * vibration.body.model.revolved
-    )
+    vibration = vibration_of(System(case, body))
+    rigid = free_motions(vibration.linearised).shape[1] + 2 * vibration.linearised.model.revolved
     omega = np.sort(
         np.concatenate([f.s.imag for f in find(vibration, Modes(count=rigid + TRIED_MODES))])
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Load, Material, Support
+from disk_dolfinx.case.sections import Material
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime.notices import note, warn
@@ -30,7 +30,7 @@ def compare(case: Case, mode: BesselMode, trace: Columns) -> Comparison | None:
     It applies to a disk that is uniform and free.
     """
     material = case.all(Material)[0]
-    disturbed = any([case.all(Load), case.all(Support), case.damping != Damping(), case.spin])
+    disturbed = any([case.load, case.support, case.spring, case.mass, case.viscous, case.spin])
     if disturbed or material.growth != 1 or isinstance(material.density, str):
         return None
     rim = trace["rim_exact"] if material.law == "linear" else _nonlinear_rim(case, mode, trace["t"])
