@@ -7,6 +7,7 @@ from disk_dolfinx.analyses.registry import ANALYSES
 from disk_dolfinx.errors import DiskError, InputError, Interrupted, OutputError, SolveError
 
 if TYPE_CHECKING:
+    from disk_dolfinx.analyses.buckling.analysis import buckling
     from disk_dolfinx.analyses.harmonic.analysis import response
     from disk_dolfinx.analyses.modal.analysis import modes
     from disk_dolfinx.analyses.periodic.backbone import backbone
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from disk_dolfinx.analyses.transient.simulation import Simulation
     from disk_dolfinx.case.case import Case
     from disk_dolfinx.case.mesh import Mesh
+    from disk_dolfinx.case.mounts import Mass, Spring
     from disk_dolfinx.case.reader import load_case
     from disk_dolfinx.case.sections import (
         Damping,
@@ -46,6 +48,7 @@ __all__ = [
     "InputError",
     "Interrupted",
     "Load",
+    "Mass",
     "Material",
     "Mesh",
     "Modes",
@@ -57,9 +60,11 @@ __all__ = [
     "SolveError",
     "Solver",
     "Spin",
+    "Spring",
     "Support",
     "Time",
     "backbone",
+    "buckling",
     "load_case",
     "modes",
     "plot",
@@ -75,6 +80,7 @@ _HOMES = {
     "Case": "case.case",
     "Mesh": "case.mesh",
     **dict.fromkeys(("Absorber", "Backbone", "Drive", "Modes", "Response"), "case.vibration"),
+    **dict.fromkeys(("Mass", "Spring"), "case.mounts"),
     "load_case": "case.reader",
     "tutorial": "tutorial.case",
     "plot": "plots.pictures",

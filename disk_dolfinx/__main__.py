@@ -1,3 +1,5 @@
+"""`python -m disk_dolfinx` is the command `disk-dolfinx`."""
+
 import sys
 
 from disk_dolfinx.cli.main import main

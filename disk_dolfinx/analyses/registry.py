@@ -29,6 +29,9 @@ ANALYSES = {
     "run": Entry("transient.analysis", "run a case file", ("restart", "overwrite")),
     "modes": Entry("modal.analysis", "find natural frequencies and mode shapes", ("count",)),
     "static": Entry("static.analysis", "find the equilibrium under the loads", ("overwrite",)),
+    "buckling": Entry(
+        "buckling.analysis", "find the factors on the loads that buckle it", ("count",)
+    ),
     "response": Entry(
         "harmonic.analysis", "find amplitude and phase against the frequency of a drive"
     ),

@@ -19,6 +19,7 @@ MODE_COLUMNS = (
     "frequency_fixed",
     "q",
     "q_material",
+    "q_spring",
     "q_thermoelastic",
     "q_anchor",
     "error",
@@ -95,6 +96,14 @@ def modes(table: Table, summary: Summary) -> None:
         )
 
 
+def buckling(table: Table, summary: Summary) -> None:
+    """Print a row for each buckling factor."""
+    formats = {"mode": "4", "factor": "16.9g", "order": "5", "error": "10.2g"}
+    say(" ".join(f"{name:>{formats[name].partition('.')[0]}}" for name in table))
+    for row in range(len(table["mode"])):
+        say(" ".join(f"{column[row]:{formats[name]}}" for name, column in table.items()))
+
+
 def static(table: Table, summary: Summary) -> None:
     """Print the last equilibrium: its stability, probes, strain energy and reactions."""
     state = "stable" if summary["stable"] else "unstable"
@@ -109,7 +118,8 @@ def static(table: Table, summary: Summary) -> None:
             say(f"{name:12} {table[name][-1]:.9g}")
     scale = max((np.abs(force).max() for force in summary["reactions"].values()), default=0)
     for name, force in summary["reactions"].items():
-        say(f"reaction     {_vector(_without_rounding(force, scale))} at support {name}")
+        where = name.replace("_", " ") if name.startswith("spring") else f"support {name}"
+        say(f"reaction     {_vector(_without_rounding(force, scale))} at {where}")
 
 
 def response(table: Table, summary: Summary) -> None:
@@ -137,6 +147,7 @@ REPORTS: dict[str, Callable[[Table, Summary], None]] = {
     "run": run,
     "modes": modes,
     "static": static,
+    "buckling": buckling,
     "response": response,
     "backbone": backbone,
 }

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from disk_dolfinx.results import style
-from disk_dolfinx.results.folder import MODE_SHAPES, MODE_TABLE
 from disk_dolfinx.results.surface import outline, read_grid, smooth_surface, to_unit_size
 from disk_dolfinx.results.trace import Columns, read_columns
 
@@ -25,7 +24,12 @@ SHAPE_LABEL, LOSS_LABEL = "displacement over its largest", "loss per volume, ove
 
 
 def titles(table: Columns) -> list[list[str]]:
-    """The lines of each mode's title: its frequency, and then its order, direction and Q if any."""
+    """The lines of each mode's title: its frequency or factor, and any order, direction and Q."""
+    if "factor" in table:
+        headings = [[f"{row + 1}: factor {each:.6g}"] for row, each in enumerate(table["factor"])]
+        for title, order in zip(headings, table.get("order", ()), strict=False):
+            title.append(f"order {order:.0f}")
+        return headings
     found = []
     for row, frequency in enumerate(table["frequency"]):
         about = [f"order {table['order'][row]:.0f}"] if "order" in table else []
@@ -62,16 +66,16 @@ def swing_for(points: np.ndarray, faces: np.ndarray, shape: np.ndarray) -> float
     return MAX_STRETCH / max(float(np.quantile(stretches, 0.99)), MAX_STRETCH / SWING)
 
 
-def mode_sheet(folder: Path) -> list[Path]:
-    """Draw each mode as the deformed body, coloured by its displacement."""
+def mode_sheet(folder: Path, name: str = "modes") -> list[Path]:
+    """Draw each mode in the files of that name as the deformed body, coloured by its motion."""
 
     def panel(surface: pyvista.PolyData, number: int) -> tuple[np.ndarray, np.ndarray]:
         shape = surface[f"mode_{number}"]
         swing = swing_for(surface.points, surface.regular_faces, shape)
         return surface.points + swing * shape, np.linalg.norm(shape, axis=1)
 
-    figure, _ = _sheet(folder, panel, "viridis", SHAPE_LABEL)
-    return style.save(figure, folder / "modes", ["png"])
+    figure, _ = _sheet(folder / name, panel, "viridis", SHAPE_LABEL)
+    return style.save(figure, folder / name, ["png"])
 
 
 def loss_sheet(folder: Path) -> list[Path]:
@@ -80,20 +84,23 @@ def loss_sheet(folder: Path) -> list[Path]:
     def panel(surface: pyvista.PolyData, number: int) -> tuple[np.ndarray, np.ndarray]:
         return surface.points, loss_shades(surface[f"loss_{number}"])
 
-    figure, bar = _sheet(folder, panel, "inferno", LOSS_LABEL)
+    figure, bar = _sheet(folder / "modes", panel, "inferno", LOSS_LABEL)
     bar.set_ticks(np.linspace(0, 1, len(LOSS_TICKS)).tolist(), labels=LOSS_TICKS)
     return style.save(figure, folder / "losses", ["png"])
 
 
 def _sheet(
-    folder: Path,
+    stem: Path,
     panel: Callable[[pyvista.PolyData, int], tuple[np.ndarray, np.ndarray]],
     colours: str,
     label: str,
 ) -> tuple[Figure, Colorbar]:
-    """A figure with a panel for each mode, whose points and values from 0 to 1 `panel` gives."""
-    headings = titles(read_columns(folder / MODE_TABLE))[:MAX_MODES]
-    grid = read_grid(folder / MODE_SHAPES)
+    """A figure with a panel for each mode, whose points and values from 0 to 1 `panel` gives.
+
+    The modes are read from the CSV and the VTU file that begin with `stem`.
+    """
+    headings = titles(read_columns(stem.with_suffix(".csv")))[:MAX_MODES]
+    grid = read_grid(stem.with_suffix(".vtu"))
     to_unit_size(grid)
     surface = smooth_surface(grid)
     edges = outline(surface)

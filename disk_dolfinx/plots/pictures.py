@@ -72,21 +72,26 @@ class Pictures(NamedTuple):
     """One command's pictures: where a folder has its `file`, `add_to` puts them into the plan."""
 
     file: str
-    add_to: Callable[[Plan], None]
+    add_to: Callable[[Plan], object]
 
 
 def _figure(what: str, figure: str) -> Callable[[Plan], None]:
     return lambda plan: plan.draw(what, figure)
 
 
-def _modes(plan: Plan) -> None:
-    folder = plan.folder
-    model = read_summary(folder, "modes")["model"] if summary_path(folder, "modes").exists() else ""
-    lossy = "q" in read_columns(folder / names.MODE_TABLE)
+def _shapes(plan: Plan, command: str) -> str:
+    """Plan the sheet of a command's mode shapes, and return the name of their model."""
+    has_summary = summary_path(plan.folder, command).exists()
+    model = read_summary(plan.folder, command)["model"] if has_summary else ""
     if model in ("solid", "axisymmetric"):
-        plan.rendered.append("modes.png")
+        plan.rendered.append(f"{command}.png")
     else:
-        plan.draw("the mode shapes", "plots.mode_sheet.mode_sheet")
+        plan.draw("the mode shapes", "plots.mode_sheet.mode_sheet", command)
+    return str(model)
+
+
+def _modes(plan: Plan) -> None:
+    model, lossy = _shapes(plan, "modes"), "q" in read_columns(plan.folder / names.MODE_TABLE)
     if lossy and model == "solid":
         plan.rendered.append("losses.png")
     elif lossy:
@@ -98,6 +103,7 @@ def _modes(plan: Plan) -> None:
 # By command. `run` and `static` share one file, and their summary tells them apart; see `_trace`.
 PICTURES = {
     "modes": Pictures(names.MODE_TABLE, _modes),
+    "buckling": Pictures(names.BUCKLING_TABLE, lambda plan: _shapes(plan, "buckling")),
     "response": Pictures(names.RESPONSE_TABLE, _figure("the response", "plots.curves.response")),
     "backbone": Pictures(names.BACKBONE_TABLE, _figure("the backbone", "plots.curves.backbone")),
     "sweep": Pictures(names.SWEEP_TABLE, _figure("the sweep", "plots.sweeps.sweep")),

@@ -114,10 +114,10 @@ def _saved_motion(folder: Path) -> "Motion":
 
 
 @cache
-def _mode_views(folder: Path) -> "ModeViews":
+def _mode_views(folder: Path, name: str = "modes") -> "ModeViews":
     from disk_dolfinx.plots.solid_sheets import ModeViews
 
-    return ModeViews(folder)
+    return ModeViews(folder, name)
 
 
 def _animate_field(folder: Path, field: str) -> None:
@@ -147,6 +147,7 @@ RENDERERS: dict[str, Callable[[Path], object]] = {
     ORBIT: _animate_orbit,
     "groups.png": _draw_groups,
     "modes.png": lambda folder: _mode_views(folder).still(),
+    "buckling.png": lambda folder: _mode_views(folder, "buckling").still(),
     "modes.gif": lambda folder: _mode_views(folder).moving(),
     "losses.png": lambda folder: _mode_views(folder).losses(),
 }

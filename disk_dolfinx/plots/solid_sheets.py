@@ -20,7 +20,7 @@ from disk_dolfinx.plots.mode_sheet import (
 from disk_dolfinx.plots.scene import Scene
 from disk_dolfinx.plots.skin import Skin
 from disk_dolfinx.results import style
-from disk_dolfinx.results.folder import GROUPS, MODE_SHAPES, MODE_TABLE
+from disk_dolfinx.results.folder import GROUPS
 from disk_dolfinx.results.surface import read_grid
 from disk_dolfinx.results.trace import read_columns
 
@@ -30,18 +30,19 @@ IN_GROUP = 0.999  # a group's field is 1 on its nodes, and is interpolated betwe
 
 
 class ModeViews:
-    """The rendered sheets of a folder's modes, with a panel for each mode."""
+    """Rendered sheets with a panel for each mode in a folder's files of that `name`."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, table = folder, read_columns(folder / MODE_TABLE)
+    def __init__(self, folder: Path, name: str = "modes") -> None:
+        self._folder, self._name = folder, name
+        table, grid = read_columns(folder / f"{name}.csv"), read_grid(folder / f"{name}.vtu")
         self._titles = titles(table)[:MAX_MODES]
         orders = table.get("order", np.zeros_like(table["mode"]))[:MAX_MODES].astype(int)
-        self._skin = skin = Skin(read_grid(folder / MODE_SHAPES), "order" in table, orders.max())
+        self._skin = skin = Skin(grid, "order" in table, orders.max())
         self._shapes, self._panel = [], PANEL * (2 if len(orders) < 3 else 1)
         for number, order in enumerate(orders, 1):
-            name, lag = f"mode_{number}", f"mode_{number}_imaginary"
+            real, lag = f"mode_{number}", f"mode_{number}_imaginary"
             self._shapes.append(
-                skin.vector(name, order) + (1j * skin.vector(lag, order) if skin.has(lag) else 0)
+                skin.vector(real, order) + (1j * skin.vector(lag, order) if skin.has(lag) else 0)
             )
 
     def _sheet(
@@ -77,8 +78,8 @@ class ModeViews:
         return sheets
 
     def still(self) -> None:
-        """Write modes.png."""
-        style.save_image(self.swing(np.zeros(1))[0], self._folder / "modes.png")
+        """Write the shapes' picture, such as modes.png."""
+        style.save_image(self.swing(np.zeros(1))[0], self._folder / f"{self._name}.png")
 
     def moving(self) -> None:
         """Write modes.gif, which shows one period of every mode."""

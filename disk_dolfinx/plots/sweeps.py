@@ -39,9 +39,8 @@ def _split(table: Columns, by: str) -> list[Columns]:
 
 
 def _name(mode: Columns) -> str:
-    return f"{mode['mode'][0]:.0f}" + (
-        f" (order {mode['order'][0]:.0f})" if "order" in mode else ""
-    )
+    orders = np.unique(mode.get("order", []))
+    return f"{mode['mode'][0]:.0f}" + (f" (order {orders[0]:.0f})" if len(orders) == 1 else "")
 
 
 def _legend_beside(axes: Axes, title: str) -> None:
@@ -60,12 +59,13 @@ def _modes(folder: Path, table: Columns) -> list[Path]:
     key, lossy = next(iter(table)), "q" in table and bool(np.isfinite(table["q"]).any())
     figure = style.new_figure(7.5, 6.2 if lossy else 4.8)
     panels = figure.subplots(2 if lossy else 1, sharex=True, squeeze=False)[:, 0]
+    column, name = ("factor", "buckling factor") if "factor" in table else ("frequency", FREQUENCY)
     for index, mode in enumerate(_split(table, "mode")):
         look = {"color": f"C{index}", "marker": "os^v"[index // COLOURS % 4], "markersize": 3}
-        panels[0].plot(mode[key], mode["frequency"], label=_name(mode), **look)
+        panels[0].plot(mode[key], mode[column], label=_name(mode), **look)
         if lossy:
             panels[1].semilogy(mode[key], mode["q"], **look)
-    for axes, label in zip(panels, (FREQUENCY, "Q"), strict=False):
+    for axes, label in zip(panels, (name, "Q"), strict=False):
         style.dress(axes, style.literal(key) if axes is panels[-1] else "", label)
     _legend_beside(panels[0], "mode")
     return style.save(figure, folder / "sweep")

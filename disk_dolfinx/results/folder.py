@@ -14,6 +14,7 @@ TRACE, SUMMARY, REFERENCE = "trace.csv", "summary.json", "reference.csv"
 FIELDS, FRAMES, OOMPH = "fields.pvd", "fields", "RESLT"
 CHECKPOINTS = ("checkpoint.npz", "checkpoint.previous.npz")
 MODE_TABLE, MODE_SHAPES = "modes.csv", "modes.vtu"
+BUCKLING_TABLE, BUCKLING_SHAPES = "buckling.csv", "buckling.vtu"
 RESPONSE_TABLE, RESPONSE_SHAPES = "response.csv", "response.vtu"
 BACKBONE_TABLE, SWEEP_TABLE = "backbone.csv", "sweep.csv"
 ORBIT = "orbit"

@@ -1,0 +1,133 @@
+"""The lowest positive factors lambda of K x = lambda G x, where K is definite and G need not be.
+
+The signs of the pivots of K - lambda G count the factors below lambda. With a shift sigma just
+under the first, the wanted ones are the lowest eigenvalues 1 - sigma / lambda of the definite
+pencil (K - sigma G, K). That is the buckling transformation of Grimes, Lewis and Simon (1994).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from petsc4py import PETSc
+
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, paired, parts
+from disk_dolfinx.solving.bordered import Bordered
+from disk_dolfinx.solving.direct import Factor
+from disk_dolfinx.solving.lanczos import lanczos
+from disk_dolfinx.solving.pencil import Pencil
+
+POWER_STEPS = 4  # for a first guess at the shift
+SHIFT_RATIO = 4.0  # between one trial shift and the next
+MARGIN = 0.9  # of the highest shift that has proved definite, which may be nearly singular
+APART = 1e-6  # of a factor: one that is lower by less is the same
+REAL = 1e-8  # of its size: an eigenvalue with a smaller imaginary part is real
+# The square of a shape's relative error in energy: that aimed at, and that which rounding may
+# leave.
+TOLERANCE, ACCEPTED = 1e-13, 1e-6
+MAX_CORRECTIONS = 30
+
+
+class Factors(NamedTuple):
+    """Ascending buckling factors, and a column of `shapes` for each."""
+
+    values: np.ndarray
+    shapes: Block
+
+
+@dataclass(frozen=True)
+class BucklingProblem:
+    """K x = lambda G x, among the x with `border`^T x = 0. Every method is collective.
+
+    K is the mass of the `pencil`, and its stiffness is the symmetric part of G. `elastic` and
+    `geometric` apply K and the whole of G, with the digits that the matrices have lost.
+    """
+
+    pencil: Pencil
+    elastic: Operator
+    geometric: Operator
+    border: Block
+
+    def lowest(self, count: int, limit: float) -> Factors:
+        """The `count` lowest factors, or as many as there are below the `limit`."""
+        count = min(count, self.count_below(limit))
+        if not count:
+            return Factors(np.empty(0), self.border[:, :0])
+        shift = self._shift_under_first(limit)
+        inverse = self._inverse(shift)
+        found = self._corrected(self._complete_basis(shift, inverse, count), inverse, count)
+        inverse.destroy()
+        below = found.values < limit
+        return Factors(found.values[below], found.shapes[:, below])
+
+    def count_below(self, value: float) -> int:
+        """How many positive factors of the symmetric part lie below the value."""
+        inverse = self._inverse(value)
+        count = inverse.negative
+        inverse.destroy()
+        return count
+
+    def _inverse(self, shift: float) -> Bordered:
+        matrix = self.pencil.mass.copy()
+        matrix.axpy(-shift, self.pencil.stiffness, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        return Bordered(Factor(matrix, self.pencil.constraints), self.border)
+
+    def _shift_under_first(self, limit: float) -> float:
+        """A shift below the first factor, and within a few times of it."""
+        pencil, inverse, shift = self.pencil, self._inverse(0.0), limit
+        x = pencil.random(1)
+        for _ in range(POWER_STEPS):  # they find the size of the least factor, of either sign
+            x /= np.sqrt(paired(pencil.comm, x, pencil.times_mass(x)))
+            x = inverse(self.geometric(x))
+            shift = float(paired(pencil.comm, x, pencil.times_mass(x))[0]) ** -0.5
+        inverse.destroy()
+        shift = min(shift / 2, limit)
+        if self.count_below(shift):
+            while self.count_below(shift := shift / SHIFT_RATIO):
+                pass
+        else:
+            while not self.count_below(min(SHIFT_RATIO * shift, limit)):
+                shift *= SHIFT_RATIO
+        return MARGIN * shift
+
+    def _complete_basis(self, shift: float, inverse: Bordered, count: int) -> Block:
+        """Shapes that hold the `count` lowest. One start vector can miss a member of a pair."""
+        gaps, shapes = lanczos(self.pencil, inverse, count, self.border[:, :0])
+        for _ in range(count - 1):
+            values = shift / (1 - np.sort(gaps)[:count])
+            last = (1 - APART) * values[-1]
+            if values[-1] > 0 and self.count_below(last) <= (values < last).sum():
+                break
+            gap, shape = lanczos(self.pencil, inverse, 1, shapes)
+            gaps, shapes = np.append(gaps, gap), np.hstack([shapes, shape])
+        return shapes
+
+    def _corrected(self, shapes: Block, inverse: Bordered, count: int) -> Factors:
+        """Davidson's method on the true residuals, which for a symmetric G finds little to mend."""
+        comm, basis, new = self.pencil.comm, shapes[:, :0], shapes
+        elastic = geometric = basis
+        for _ in range(MAX_CORRECTIONS):
+            new = self.pencil.orthonormal(parts(new), basis)
+            basis = np.hstack([basis, new])
+            elastic = np.hstack([elastic, self.elastic(new)])
+            geometric = np.hstack([geometric, self.geometric(new)])
+            values, mixes = _ritz(inner(comm, basis, elastic), inner(comm, basis, geometric), count)
+            residuals = elastic @ mixes - geometric @ mixes * values
+            steps = inverse(residuals)
+            errors = np.abs(paired(comm, residuals, steps))
+            if not (new.shape[1] and (errors > TOLERANCE).any()):
+                break
+            new = steps[:, errors > TOLERANCE]
+        sound = errors <= ACCEPTED
+        return Factors(values[sound], basis @ mixes[:, sound])
+
+
+def _ritz(elastic: np.ndarray, geometric: np.ndarray, count: int) -> Factors:
+    """The lowest real and positive factors of a small problem, with mixes of unit length."""
+    inverses, mixes = scipy.linalg.eig(geometric, (elastic + elastic.T) / 2)
+    real = np.flatnonzero((inverses.real > 0) & (np.abs(inverses.imag) < REAL * inverses.real))
+    chosen = real[np.argsort(-inverses.real[real], kind="stable")][:count]
+    # Rounding can turn two equal factors into a complex pair, whose parts are their two shapes.
+    mixes = np.where(inverses.imag < 0, mixes.imag, mixes.real)[:, chosen]
+    return Factors(1 / inverses.real[chosen], mixes / np.linalg.norm(mixes, axis=0))
