@@ -21,6 +21,7 @@ from disk_dolfinx.verify import (
     losses,
     manufactured,
     models,
+    mounts,
     orbits,
     preload,
     report,
@@ -42,6 +43,8 @@ STUDIES: dict[str, Callable[[bool], Study]] = {
     "thick-disk": thickness.thick_disk,
     "thin-plates": thickness.thin_plates,
     "loads": preload.loads,
+    "mounts": mounts.mounts,
+    "buckling": mounts.buckling_factors,
     "thermoelastic": losses.thermoelastic,
     "response": losses.driven,
 }
