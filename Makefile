@@ -2,14 +2,21 @@
 export PYTHON
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/ready
+PYTEST := "$(BIN)/python" -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test lint benchmark setup
+.PHONY: demo test test-long test-all lint benchmark setup
 
 demo: $(READY)
 	"$(BIN)/disk-dolfinx" demo $(ARGS)
 
 test: $(READY)
-	"$(BIN)/python" -m pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: $(READY)
+	$(PYTEST) -m long $(ARGS)
+
+test-all: $(READY)
+	$(PYTEST) $(ARGS)
 
 lint: $(READY)
 	"$(BIN)/python" -m ruff check .
