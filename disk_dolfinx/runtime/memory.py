@@ -1,11 +1,9 @@
-"""How much memory the job may use, and keeping what it will soon need again."""
+"""How much memory the job may use."""
 
-import ctypes
 import os
 import resource
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from mpi4py import MPI
@@ -16,10 +14,6 @@ from disk_dolfinx.runtime.parallel import everywhere, total
 # Where the tree of control groups is mounted, and the file that holds a group's limit.
 CGROUP_V1 = ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
 CGROUP_V2 = ("/sys/fs/cgroup", "memory.max")
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_MMAP_MAX = -1, -3, -4  # glibc's parameters of mallopt
-NEVER_RELEASE = {M_MMAP_MAX: 0, M_TRIM_THRESHOLD: 2**31 - 1}
-# They cannot be read back. These are what glibc sets itself once large arrays have been freed.
-USUAL_ALLOCATION = {M_MMAP_MAX: 2**16, M_MMAP_THRESHOLD: 2**25, M_TRIM_THRESHOLD: 2**26}
 
 
 def available(comm: MPI.Comm) -> float:
@@ -63,20 +57,3 @@ def _own_cgroups() -> dict[tuple[str, str], PurePosixPath]:
             elif "memory" in controllers.split(","):
                 groups[CGROUP_V1] = PurePosixPath(group)
     return groups
-
-
-@contextmanager
-def reusing_memory() -> Iterator[None]:
-    """Have glibc keep freed memory within this block, so that new arrays need no new pages."""
-    libc = ctypes.CDLL(None)
-    if not hasattr(libc, "malloc_trim"):
-        yield
-        return
-    for setting, value in NEVER_RELEASE.items():
-        libc.mallopt(setting, value)
-    try:
-        yield
-    finally:
-        for setting, value in USUAL_ALLOCATION.items():
-            libc.mallopt(setting, value)
-        libc.malloc_trim(0)

@@ -7,7 +7,6 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Block, inner
-from disk_dolfinx.runtime.memory import reusing_memory
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
 from disk_dolfinx.solving.options import OUT_OF_MEMORY, PREFIX, user_options
@@ -29,9 +28,8 @@ def lowest(
     cycle's matrix proves not to be positive.
     """
     found, batches = known, math.ceil(count / BATCH)
-    with reusing_memory():
-        for batch in np.array_split(np.arange(count), batches):
-            found = np.hstack([found, _batch(pencil, cycle, len(batch), found, tolerance, most)])
+    for batch in np.array_split(np.arange(count), batches):
+        found = np.hstack([found, _batch(pencil, cycle, len(batch), found, tolerance, most)])
     return found[:, known.shape[1] :]
 
 
