@@ -38,7 +38,7 @@ HARMONIC_LOSSES: dict[str, tuple[Callable[[Case], object], str]] = {
 def check_keys(case: Case, analysis: str, honoured: frozenset[Feature]) -> None:
     """Warn of, or refuse, whatever in the case the named analysis does not honour.
 
-    Sections that only ask another analysis's question, such as [time], need no word.
+    Tables that only ask another analysis's question, such as [time], need no word.
     """
     _check_losses(case, analysis, honoured)
     _check_spin(case, analysis, honoured)
@@ -67,7 +67,7 @@ def _check_spin(case: Case, analysis: str, honoured: frozenset[Feature]) -> None
     if not (case.spin and case.spin.rate):
         return
     if Feature.SPIN not in honoured:
-        raise InputError(f"{analysis} cannot take spin; leave the section out", "spin")
+        raise InputError(f"{analysis} cannot take spin; leave the table out", "spin")
     if case.model == "axisymmetric" and Feature.SPINNING_SECTION not in honoured:
         raise InputError(
             f"Coriolis forces twist a moving section, which a {analysis} of it cannot follow; use "

@@ -259,7 +259,7 @@ class Case(Section):
         if self.temperature is None:
             raise InputError(
                 "it is missing; thermoelastic loss needs the absolute temperature, as "
-                "temperature = 293.15 above the first section",
+                "temperature = 293.15 above the first table",
                 "temperature",
             )
 

@@ -5,7 +5,6 @@ Both act on the material's stiffness, and not on the geometric one.
 
 from functools import cached_property, partial
 
-import numpy as np
 import ufl
 
 from disk_dolfinx.assembly.expressions import Expr, constant
@@ -40,7 +39,7 @@ class RayleighDamping:
 
     def damping(self, u: Array, v: Array) -> Array:
         """The damping force."""
-        force = self._alpha * self._base.mass.times(v) if self._alpha else np.zeros(v.size)
+        force = self._alpha * self._base.mass.times(v) if self._alpha else 0 * v
         if self._beta:
             self._base.u.set(u)
             self._base.v.set(v)

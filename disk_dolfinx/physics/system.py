@@ -109,18 +109,16 @@ class System:
 
     def external(self, t: float, u: Array, level: float = 1.0) -> Array:
         """The force of the loads and the centrifugal force."""
-        force = self.zero
-        for part in self._pushing:
-            force = force + part.external(t, u)
+        force = self._sum([part.external(t, u) for part in self._pushing])
         return force if level == 1 else level * force
 
     def damping(self, u: Array, v: Array) -> Array:
         """The forces that depend on the velocity, with Coriolis's, at the full load."""
-        force = self.zero
-        for part in self._damping:
-            self.base.level.value = 1.0
-            force = force + part.damping(u, v)
-        return force
+        self.base.level.value = 1.0
+        return self._sum([part.damping(u, v) for part in self._damping])
+
+    def _sum(self, forces: list[Array]) -> Array:
+        return sum(forces[1:], forces[0]) if forces else self.zero
 
     def lagging_rate(self, omega: float) -> float:
         """A bound on M^-1 C for what an explicit step takes from the step before.

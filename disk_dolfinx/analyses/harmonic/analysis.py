@@ -36,7 +36,7 @@ def response(
     """Find the steady frequency response to the case's drives. Collective.
 
     Args:
-        case: The problem, with a `response` section, a `drive` and a `probe`. With
+        case: The problem, with a `response` table, a `drive` and a `probe`. With
             `response.nonlinear` the drive need not be small, and the curve may fold.
         out: The folder for the results. Without it nothing is written.
         estimate: Solve again at the next degree, and put the errors of the peaks and of the probes

@@ -25,7 +25,7 @@ POINTS = 200
 def check_driven(case: Case) -> None:
     """Refuse a case that lacks a range of frequencies, a drive or a probe."""
     if case.response is None:
-        raise InputError("it is missing; add a [response] section with start and end", "response")
+        raise InputError("it is missing; add a [response] table with start and end", "response")
     if not case.all(Drive):
         raise InputError(
             'it is missing; add a [[drive]] with a load\'s keys, or with type = "displacement" for '

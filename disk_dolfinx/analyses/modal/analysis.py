@@ -92,7 +92,7 @@ def modes(
     """Find the modes of small vibration that `case.modes` asks for. Collective.
 
     Args:
-        case: The problem. Without a `modes` section, its lowest ten modes are found.
+        case: The problem. Without a `modes` table, its lowest ten modes are found.
         count: How many modes to find, in place of `case.modes.count`.
         out: The folder for the results. Without it nothing is written.
         estimate: Find the modes again at the next degree, and add the column `error`.

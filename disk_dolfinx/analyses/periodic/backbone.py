@@ -81,7 +81,7 @@ def backbone(
     """Follow the undamped orbits that grow out of one mode, as its amplitude grows. Collective.
 
     Args:
-        case: The problem, whose `backbone` section names the mode, the probe and the amplitude.
+        case: The problem, whose `backbone` table names the mode, the probe and the amplitude.
         out: The folder for the results. Without it nothing is written.
         estimate: Solve again at the next degree, and put into the summary the errors of the
             linear frequency and of the last shift.
@@ -112,7 +112,7 @@ class FreeOrbits(PeriodicAnalysis):
     def check_case(self, case: Case) -> None:
         if case.backbone is None:
             raise InputError(
-                "it is missing; add a [backbone] section with mode, probe and amplitude", "backbone"
+                "it is missing; add a [backbone] table with mode, probe and amplitude", "backbone"
             )
 
     @override

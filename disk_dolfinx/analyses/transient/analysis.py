@@ -51,7 +51,7 @@ def run(
     """Follow the case's motion from `time.start` to `time.end`. Collective.
 
     Args:
-        case: The problem, which needs a `time` section.
+        case: The problem, which needs a `time` table.
         out: The folder for the results. Without it nothing is written.
         overwrite: Replace the results of an earlier run in that folder.
         restart: Continue from the folder's last checkpoint.

@@ -72,9 +72,9 @@ class Moment:
 
 
 def time_of(case: Case) -> Time:
-    """The case's [time] section, which a run cannot do without."""
+    """The case's [time] table, which a run cannot do without."""
     if case.time is None:
-        raise InputError("it is missing; add a [time] section with end and dt", "time")
+        raise InputError("it is missing; add a [time] table with end and dt", "time")
     return case.time
 
 
@@ -89,7 +89,7 @@ class Simulation:
     Making one and iterating over it are collective.
 
     Args:
-        case: The problem, which needs a `time` section.
+        case: The problem, which needs a `time` table.
         comm: The ranks that share the work.
         body: The case's mesh, for the driver, which has made it and checked the keys already.
 
