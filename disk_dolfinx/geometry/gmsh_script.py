@@ -34,7 +34,7 @@ SMALLEST_SIZE = 1e-50  # a count of smaller cells would overflow, and is refused
 PARENT_POLL_SECONDS = 0.5
 TIP_SIZE_TRIALS = (1, 8, 5, 3, 1 / 3)  # times the usual least size at a tip
 LEAST_AREA = 0.9  # of a face's: flat facets that cover less have lost its shape
-GO_ON, STOP_MESHING = 0, 1  # values of Gmsh's option General.AbortOnError
+ITERATING, STOP_MESHING = 0, 1  # values of Gmsh's option General.AbortOnError
 NO_SCREEN = "requires a graphical interface"  # Gmsh's complaint when it is to save a picture
 NEARLY_FULL = 0.9  # of the address space: an error is then taken for a failed allocation
 
@@ -100,7 +100,7 @@ def option_set(gmsh: Any, name: str, value: float) -> Iterator[None]:
 def collected_errors(gmsh: Any, on_error: int) -> Iterator[list[str]]:
     """Have Gmsh raise no errors within this block, and put them in the list at the end.
 
-    `on_error` is `GO_ON` or `STOP_MESHING`. An error that is raised leaves the mesher locked.
+    `on_error` is `ITERATING` or `STOP_MESHING`. An error that is raised leaves the mesher locked.
     """
     errors: list[str] = []
     gmsh.logger.start()
@@ -115,7 +115,7 @@ def collected_errors(gmsh: Any, on_error: int) -> Iterator[list[str]]:
 
 def run_without_pictures(gmsh: Any, file: str) -> None:
     """Run a script to its end, although the pictures that it saves cannot be drawn."""
-    with collected_errors(gmsh, GO_ON) as errors:
+    with collected_errors(gmsh, ITERATING) as errors:
         gmsh.merge(file)
     for error in errors:
         if NO_SCREEN not in error:

@@ -12,7 +12,7 @@ from disk_dolfinx.errors import SolveError
 from disk_dolfinx.solving.direct import Factor, Singular
 from disk_dolfinx.solving.lanczos import lanczos
 from disk_dolfinx.solving.lobpcg import lowest
-from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
+from disk_dolfinx.solving.multigrid import Multigrid, MultigridFailure
 from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE, Pencil
 
 WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
@@ -35,14 +35,14 @@ class Pairs(NamedTuple):
         return Pairs(self.values[indices], self.vectors[:, indices], self.errors[indices])
 
 
-class Counted(NamedTuple):
+class SturmCount(NamedTuple):
     """So many eigenvalues are `below` the value, by the inertia of a factor."""
 
     value: float
     below: int
 
 
-class Iterating(NamedTuple):
+class MultigridOptions(NamedTuple):
     """How to do without a factor, unless conjugate gradients take more than `most` iterations."""
 
     coarse: CoarseLevel
@@ -65,7 +65,7 @@ class Spectrum:
         rigid: Block,
         near: float | None = None,
         below: float = 0.0,
-        iterating: Iterating | None = None,
+        iterating: MultigridOptions | None = None,
     ) -> None:
         self.pencil, self._rigid, self._lowest = pencil, rigid, near is None
         self._comm, self.size = pencil.comm, pencil.size - rigid.shape[1]
@@ -83,15 +83,15 @@ class Spectrum:
                 "multigrid does not converge on this body, as when it is thin or rubbery, and a "
                 "factor of its matrix would not fit in memory; use a coarser mesh or more machines"
             )
-        return self.pencil.floor(self._below)
+        return self.pencil.factor_below_spectrum(self._below)
 
-    def _multigrid(self, iterating: Iterating) -> tuple[float, Multigrid] | None:
+    def _multigrid(self, iterating: MultigridOptions) -> tuple[float, Multigrid] | None:
         """If it does well on a smooth load. It does not on a thin or a rubbery body."""
         pencil, shift = self.pencil, self._below - LIFT * self.pencil.largest
         matrix = pencil.shifted(shift)
         try:
             cycle = Multigrid(matrix, pencil.constraints, iterating.coarse, blocks=True)
-        except (Unsuited, Singular):
+        except (MultigridFailure, Singular):
             return None
         finally:
             matrix.destroy()
@@ -104,11 +104,11 @@ class Spectrum:
         cycle.destroy()
         return None
 
-    def pairs(self, count: int, counted: Counted | None = None) -> Pairs:
+    def pairs(self, count: int, counted: SturmCount | None = None) -> Pairs:
         """With `counted`, only those below its value are proved to be complete."""
         count, pencil = min(count, self.size), self.pencil
         if self._iterating and isinstance(self.solve, Multigrid):
-            with suppress(Unsuited):
+            with suppress(MultigridFailure):
                 most = 5 * self._iterating.most
                 found = lowest(pencil, self.solve, count, self._rigid, TOLERANCE, most)
                 pairs = self._corrected(found, count)
@@ -125,7 +125,9 @@ class Spectrum:
         gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
         if self._lowest and gaps[count - 1] > WIDEST_RANGE * gaps[0]:  # as with a loose piece
             self.solve.destroy()
-            self.shift, self.solve = pencil.floor(self.shift - 1e-5 * gaps[count - 1])
+            self.shift, self.solve = pencil.factor_below_spectrum(
+                self.shift - 1e-5 * gaps[count - 1]
+            )
             gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
         complete = count == 1  # one alone has no twin to miss
         if counted and self._lowest:

@@ -25,7 +25,7 @@ from disk_dolfinx.solving.direct import (
     use_mumps,
 )
 from disk_dolfinx.solving.factor import LARGEST_ERROR, LocalFactor
-from disk_dolfinx.solving.multigrid import Multigrid, Sweeps, Unsuited
+from disk_dolfinx.solving.multigrid import GaussSeidel, Multigrid, MultigridFailure
 from disk_dolfinx.solving.mumps_errors import SINGULAR, mumps_error
 from disk_dolfinx.solving.options import PREFIX, user_options
 from disk_dolfinx.solving.shells import Shell
@@ -61,7 +61,7 @@ class LinearSolver:
         self._coarse, self._comm = coarse and cache(coarse), lasting(matrix.comm.tompi4py())
         self._solid = matrix.getBlockSize() == 3
         self._setting: object = None
-        self._sweeps: Sweeps | None = None
+        self._sweeps: GaussSeidel | None = None
         self.name, self.refresh_cost, self.error, self.biased = "", choice.LEAST_REFRESH, 0.0, False
 
     def prepare(self, problem: Problem, symmetric: bool, exact: bool) -> None:
@@ -122,9 +122,9 @@ class LinearSolver:
             sweeps = (
                 Multigrid(matrix, constraints, coarse(), False)
                 if coarse
-                else Sweeps(matrix, constraints, False)
+                else GaussSeidel(matrix, constraints, False)
             )
-        except (Unsuited, Singular):
+        except (MultigridFailure, Singular):
             return False
         if isinstance(sweeps, Multigrid) and not sweeps.converges(self._smooth_load().array, TRIAL):
             sweeps.destroy()

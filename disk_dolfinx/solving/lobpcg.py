@@ -8,7 +8,7 @@ from slepc4py import SLEPc
 
 from disk_dolfinx.algebra.blocks import Block, inner
 from disk_dolfinx.runtime.notices import working
-from disk_dolfinx.solving.multigrid import Multigrid, Unsuited
+from disk_dolfinx.solving.multigrid import Multigrid, MultigridFailure
 from disk_dolfinx.solving.options import OUT_OF_MEMORY, PREFIX, user_options
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import Shell
@@ -24,7 +24,7 @@ def lowest(
 ) -> Block:
     """Of unit mass, and beside those that are `known`. Collective.
 
-    `tolerance` is on the eigenvalues. It raises Unsuited after the `most` iterations, or if the
+    `tolerance` is on the eigenvalues. It raises MultigridFailure after the `most` iterations, or if the
     cycle's matrix proves not to be positive.
     """
     found, batches = known, math.ceil(count / BATCH)
@@ -58,7 +58,7 @@ def _batch(
         start = beside(pencil.times_mass(start), start)
     start = pencil.orthonormal(start, known) * weight**0.5
     if start.shape[1] < width:  # a loose piece has drowned the other motions
-        raise Unsuited
+        raise MultigridFailure
 
     solver = SLEPc.EPS().create(comm)
     solver.setOptionsPrefix(PREFIX)
@@ -82,7 +82,7 @@ def _batch(
     try:
         solver.solve()
         if solver.getConverged() < count or solver.getEigenvalue(0).real <= 0:
-            raise Unsuited
+            raise MultigridFailure
         found = np.empty((len(start), count), order="F")
         for index in range(count):
             solver.getEigenvector(index, vectors[0])
@@ -90,7 +90,7 @@ def _batch(
     except PETSc.Error as error:  # its small problems break down where vectors are dependent
         if error.__cause__ or error.ierr == OUT_OF_MEMORY or user_options("eps_"):
             raise
-        raise Unsuited from error
+        raise MultigridFailure from error
     finally:
         for each in (solver, mass, *vectors):
             each.destroy()

@@ -17,7 +17,7 @@ from disk_dolfinx.solving.shells import Shell, returning
 TRIAL_TOLERANCE = 1e-3
 
 
-class Unsuited(Exception):
+class MultigridFailure(Exception):
     """Multigrid cannot serve this matrix, and a factor has to. Raised on every rank."""
 
 
@@ -26,7 +26,7 @@ class _Idle:
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
 
 
-class Sweeps:
+class GaussSeidel:
     """A matrix that the `constraints` have restricted, and Gauss-Seidel's rough inverse of it.
 
     `blocks` says whether several vectors will come at once.
@@ -43,7 +43,7 @@ class Sweeps:
         self.product = Nodal(rows, size, comm)
         self._smoother = Relaxation(self.product, constraints, blocks)
         if not (self.product.kernels and self._smoother.kernels):
-            raise Unsuited
+            raise MultigridFailure
         self.scaled = Shell(self.product.into).as_matrix(matrix)
 
     def cycle(self, block: Block, out: Block) -> Block:
@@ -54,7 +54,7 @@ class Sweeps:
         del self.product, self._smoother
 
 
-class Multigrid(Sweeps):
+class Multigrid(GaussSeidel):
     """Nearly the inverse of a symmetric matrix: sweeps, and a factor on a coarse `level`."""
 
     def __init__(

@@ -84,7 +84,7 @@ class Pencil:
         factor.destroy()
         return count
 
-    def floor(self, shift: float = 0.0) -> tuple[float, Factor]:
+    def factor_below_spectrum(self, shift: float = 0.0) -> tuple[float, Factor]:
         """A shift below every eigenvalue, at or under the one given, and its factor."""
         shift -= ROUNDING * self.largest
         while True:

@@ -15,7 +15,7 @@ from disk_dolfinx.algebra.terms import Term
 CENTRE = 0.37 + 0.61j  # times the scale: a shift that is near the roots, and is none
 
 
-class Unknown(NamedTuple):
+class ProjectedField(NamedTuple):
     """A field of unknowns, with its `constraints`.
 
     `gram` gives the product in which its basis is orthonormal. `solve` is some inverse of its own
@@ -37,7 +37,7 @@ class Projection:
     """
 
     def __init__(
-        self, comm: MPI.Comm, terms: Sequence[Term], fields: Sequence[Unknown], scale: float
+        self, comm: MPI.Comm, terms: Sequence[Term], fields: Sequence[ProjectedField], scale: float
     ) -> None:
         self.comm, self.terms, self.fields, self.scale = comm, terms, list(fields), scale
         self.bases = [np.empty((field.constraints.size, 0)) for field in fields]

@@ -9,7 +9,7 @@ from disk_dolfinx.case.sections import Time
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total
-from disk_dolfinx.stepping.control import MOST_HALVINGS, Pace, Step, give_up, slack
+from disk_dolfinx.stepping.control import MOST_HALVINGS, ControllerState, Step, give_up, slack
 from disk_dolfinx.stepping.sampling import SHORTEST_PIECE
 from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.signals import Signals
@@ -43,7 +43,7 @@ class AdaptiveSteps:
         self._solver, self._signals, self._initial = solver, signals, initial
         self._system = solver.system
 
-    def advance(self, state: State, pace: Pace) -> Step:
+    def advance(self, state: State, pace: ControllerState) -> Step:
         """Collective."""
         time, failures = self._time, 0
         while True:
@@ -86,7 +86,7 @@ class AdaptiveSteps:
     def _factor(self, ratio: float) -> float:
         return float(SAFETY * max(ratio, 1e-30) ** (-1 / self._scheme.error_power))
 
-    def _grown(self, pace: Pace, ratio: float) -> Pace:
+    def _grown(self, pace: ControllerState, ratio: float) -> ControllerState:
         if self._factor(ratio) < WORTH_GROWING:
             return pace._replace(calm=0, worst=0.0)
         worst = max(pace.worst, ratio)
@@ -120,7 +120,7 @@ class AdaptiveSteps:
             sizes.append(self._norm(np.nan_to_num(move, False, 0, 0, 0)))
         return float(max(sizes))
 
-    def _check_progress(self, state: State, pace: Pace) -> None:
+    def _check_progress(self, state: State, pace: ControllerState) -> None:
         if pace.dt < 100 * math.ulp(max(abs(state.t), self._time.dt)) or pace.steps >= limits.STEPS:
             raise SolveError(
                 f"after t = {state.t:.9g} the tolerance needs steps of {pace.dt:.3g}, too short to "
@@ -128,7 +128,7 @@ class AdaptiveSteps:
             )
 
 
-def _cut(pace: Pace, dt: float) -> Pace:
+def _cut(pace: ControllerState, dt: float) -> ControllerState:
     """Growth that has to be taken back makes the next growth wait longer."""
     patience = min(MOST_PATIENCE, 4 * pace.patience) if pace.grew else pace.patience
     return pace._replace(dt=dt, calm=0, worst=0.0, patience=patience, grew=False)

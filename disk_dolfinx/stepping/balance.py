@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import reduce
-from disk_dolfinx.stepping.state import Solution, State
+from disk_dolfinx.stepping.state import StageSolution, State
 
 
 def account(
-    system: System, before: State, last: Solution, path: Iterable[tuple[Array, Solution | State]]
+    system: System,
+    before: State,
+    last: StageSolution,
+    path: Iterable[tuple[Array, StageSolution | State]],
 ) -> tuple[float, float, float]:
     """(strain, work, dissipated) after a step. Collective.
 

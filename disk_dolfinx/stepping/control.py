@@ -13,7 +13,7 @@ from disk_dolfinx.stepping.state import State, StepFailure
 MOST_HALVINGS = 6
 
 
-class Pace(NamedTuple):
+class ControllerState(NamedTuple):
     """All that step control remembers."""
 
     dt: float
@@ -32,7 +32,7 @@ class Pace(NamedTuple):
 
 class Step(NamedTuple):
     state: State
-    pace: Pace
+    pace: ControllerState
     clipped: bool  # cut short to meet the end, so a longer run would not pass through it
 
 
@@ -54,7 +54,7 @@ class FixedSteps:
     def __init__(self, time: Time, scheme: Scheme, solver: StageSolver, sampling: Sampling) -> None:
         self._time, self._scheme, self._solver, self._sampling = time, scheme, solver, sampling
 
-    def advance(self, state: State, pace: Pace) -> Step:
+    def advance(self, state: State, pace: ControllerState) -> Step:
         """Collective."""
         end, dt, near = self._time.end, pace.dt, slack(self._time, pace.dt)
         t = pace.origin + (pace.steps + 1 - pace.origin_step) * dt

@@ -28,7 +28,7 @@ LAW_ROUNDING = 0.1  # of the body's size: a displacement as coarsely rounded as 
 STALLED = 100  # roundings, within which an iteration that has stopped gaining is accepted
 
 
-class Upkeep(NamedTuple):
+class NewtonHistory(NamedTuple):
     """How well the kept factor has done since it was made."""
 
     sluggish: int = 0  # iterations that a new one might have saved
@@ -41,7 +41,7 @@ def weight_of(stage: Stage) -> float:
     return max(stage.c, LEAST_WEIGHT * stage.dt**2)
 
 
-class Test:
+class ConvergenceTest:
     """Of one stage. It judges the displacement error that a residual implies against recent steps.
 
     Error along the motion itself adds up from step to step, and must meet the tolerance. The rest
@@ -69,7 +69,7 @@ class Test:
         error, motion, size, moved = map(math.sqrt, squares)
         error, along = self._weight * error, self._weight * abs(self.work) / (motion or math.inf)
         if not math.isfinite(error + motion):
-            return Verdict.HOPELESS
+            return Verdict.DIVERGED
         shrank, self._last_error = error / self._last_error, error or math.inf
         self.slow = shrank > SLOW ** (LEAST_REFRESH / linear.refresh_cost)
         self.sluggish += shrank > SLUGGISH + 2 * linear.error
@@ -78,9 +78,9 @@ class Test:
         rough = 1 if iteration else min(max(ROUGH_GAIN * (tangent.stiffness - 1), least), most)
         smooth = self._weight * moved * linear.error * (BIAS if linear.biased else 1)
         if max(along, smooth) <= allowed and error <= rough * allowed:
-            return Verdict.SOLVED
+            return Verdict.CONVERGED
         noise = EPSILON * (size + LAW_ROUNDING * system.body.size * math.sqrt(system.mass.total))
         floor = EPSILON * size * (1 - 1 / tangent.stiffness)
         if error <= floor or (shrank > SLOW and error <= STALLED * noise):
             return Verdict.AT_ROUNDING
-        return Verdict.GO_ON
+        return Verdict.ITERATING

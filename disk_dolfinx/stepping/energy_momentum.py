@@ -8,7 +8,7 @@ from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.predictor import remember
 from disk_dolfinx.stepping.stage_solver import StageSolver
-from disk_dolfinx.stepping.state import Known, Stage, State
+from disk_dolfinx.stepping.state import PastPoint, Stage, State
 
 
 class EnergyMomentum:
@@ -35,5 +35,5 @@ class EnergyMomentum:
         constraints.impose(u, end.u)
         constraints.impose(v, end.v)
         energies = account(system, old, middle, [(u - old.u, middle)])
-        past = remember(old.past, Known(middle.t, middle.u, middle.internal))
+        past = remember(old.past, PastPoint(middle.t, middle.u, middle.internal))
         return State(t, u, v, *middle[3:7], *energies, old.lag, past), system.zero

@@ -13,8 +13,8 @@ from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving.extreme import highest_lumped
 from disk_dolfinx.stepping.balance import account
-from disk_dolfinx.stepping.convergence import Upkeep
-from disk_dolfinx.stepping.state import Known, Solution, State, StepFailure
+from disk_dolfinx.stepping.convergence import NewtonHistory
+from disk_dolfinx.stepping.state import PastPoint, StageSolution, State, StepFailure
 
 # The limit is found again when the strain energy has grown so many times, once the mean strain is
 # large enough to stiffen anything; and when the motion is mostly of waves with so large an omega
@@ -32,7 +32,7 @@ class ExplicitSolver:
         self._watched = modulus * system.volume * STIFFENING**2
         self._rested = REST
 
-    memory = (Upkeep(), None)
+    memory = (NewtonHistory(), None)
 
     def tallies(self) -> dict[str, Any]:
         return {
@@ -45,7 +45,7 @@ class ExplicitSolver:
     def count_from(self, tallies: dict[str, Any]) -> None:
         """It has nothing to count."""
 
-    def recall(self, upkeep: Upkeep, made_at: object) -> None:
+    def recall(self, upkeep: NewtonHistory, made_at: object) -> None:
         """Or to remember."""
 
     def expect_shorter_step(self) -> None:
@@ -130,6 +130,6 @@ class CentralDifference:
                 if math.isnan(energy)
                 else "a load or a support's motion is not finite"
             )
-        new = Solution(t, u, v, a, internal, damping, external, energy)
+        new = StageSolution(t, u, v, a, internal, damping, external, energy)
         energies = account(system, old, new, ((move / 2, end) for end in (old, new)))
-        return State(*new[:7], *energies, old.lag, (Known(t, u, internal),)), system.zero
+        return State(*new[:7], *energies, old.lag, (PastPoint(t, u, internal),)), system.zero

@@ -14,7 +14,7 @@ from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce, total
-from disk_dolfinx.stepping.state import Known, State
+from disk_dolfinx.stepping.state import PastPoint, State
 
 
 def formula_fields(case: Case, body: Body, t: float) -> tuple[Array, Array]:
@@ -53,5 +53,5 @@ def initial_state(system: System, t: float, u: Array, v: Array) -> State:
         needed = system.mass.times(a) + internal + damping
         constraints.impose(external, constraints.values_of(needed))
     strain = system.stored_energy(u)
-    past = (Known(t, u, internal),)
+    past = (PastPoint(t, u, internal),)
     return State(t, u, v, a, internal, damping, external, strain, 0.0, 0.0, system.zero, past)

@@ -9,7 +9,7 @@ from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.predictor import remember
 from disk_dolfinx.stepping.stage_solver import StageSolver
-from disk_dolfinx.stepping.state import Known, Stage, State
+from disk_dolfinx.stepping.state import PastPoint, Stage, State
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Newmark:
             *new[:7],
             *account(solver.system, old, new, trapezoid),
             old.lag if plain else combined((share - 1) / dt, new.a, 1 / dt, carried),
-            remember(old.past, Known(t, new.u, new.internal)),
+            remember(old.past, PastPoint(t, new.u, new.internal)),
         )
         # Zienkiewicz and Xie's estimate, kept from vanishing where the velocity's error remains.
         constant = dt**2 * (max(abs(beta - 1 / 6), 1 / 12) + abs(gamma - 0.5 + alpha_m - alpha_f))

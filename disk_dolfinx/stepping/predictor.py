@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from disk_dolfinx.algebra.sums import combined
-from disk_dolfinx.stepping.state import Known
+from disk_dolfinx.stepping.state import PastPoint
 
 HISTORY = 3  # a fourth point amplifies unresolved waves more than it gains
 LARGEST_GAIN = 7.5  # three even steps give 7
 
 
-def remember(past: tuple[Known, ...], latest: Known) -> tuple[Known, ...]:
+def remember(past: tuple[PastPoint, ...], latest: PastPoint) -> tuple[PastPoint, ...]:
     return (*[known for known in past[1 - HISTORY :] if known.t < latest.t], latest)
 
 
-def extrapolate(past: Sequence[Known], t: float) -> Known:
+def extrapolate(past: Sequence[PastPoint], t: float) -> PastPoint:
     """The polynomial through the past, at t.
 
     As displacement and force get the same weights, the pair is exact for a linear body. What is
@@ -34,4 +34,4 @@ def extrapolate(past: Sequence[Known], t: float) -> Known:
     for weight, known in zip(weights, past, strict=True):
         displacements += [weight, known.u]
         forces += [weight, known.internal]
-    return Known(t, combined(*displacements), combined(*forces))
+    return PastPoint(t, combined(*displacements), combined(*forces))

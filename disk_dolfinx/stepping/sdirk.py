@@ -8,7 +8,7 @@ from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.stage_solver import StageSolver
-from disk_dolfinx.stepping.state import Known, Solution, Stage, State
+from disk_dolfinx.stepping.state import PastPoint, Stage, StageSolution, State
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Sdirk:
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:
         supports, constraints = solver.system.supports, solver.system.constraints
         weights, d = self.rows[-1], dt * self.rows[0][0]
-        stages: list[Solution] = []
+        stages: list[StageSolution] = []
         past = old.past
         for row in self.rows:
             u_hat, v_hat = old.u.copy(), old.v.copy()
@@ -43,7 +43,7 @@ class Sdirk:
                 prescribed = Motion(u + d * d * prescribed.a, v + d * prescribed.a, prescribed.a)
             new = solver.solve(Stage(time, dt, u_hat, v_hat, d * d, d, prescribed), old.u, past)
             stages.append(new)
-            past = (Known(time, new.u, new.internal),)
+            past = (PastPoint(time, new.u, new.internal),)
         path = (((dt * weight) * at.v, at) for weight, at in zip(weights, stages, strict=True))
         state = State(*new[:7], *account(solver.system, old, new, path), old.lag, past)
         differences = zip(weights, self.embedded, stages, strict=True)

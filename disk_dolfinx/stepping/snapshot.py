@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.stepping.control import Pace
-from disk_dolfinx.stepping.convergence import Upkeep
-from disk_dolfinx.stepping.state import Known, State
+from disk_dolfinx.stepping.control import ControllerState
+from disk_dolfinx.stepping.convergence import NewtonHistory
+from disk_dolfinx.stepping.state import PastPoint, State
 from disk_dolfinx.stepping.tangent import Linearisation
 
 
@@ -15,8 +15,8 @@ class Snapshot(NamedTuple):
     """Its names, and those of its parts, are the keys of the checkpoint format."""
 
     state: State
-    pace: Pace
-    upkeep: Upkeep
+    pace: ControllerState
+    upkeep: NewtonHistory
     linearisation: Linearisation | None
     initial: Array
 
@@ -37,12 +37,12 @@ def unflatten(flat: dict[str, Any]) -> Snapshot:
         return {key.partition(".")[2]: flat[key] for key in flat if key.startswith(f"{prefix}.")}
 
     state, pace = part("state"), part("pace")
-    state["past"] = tuple(Known(**part(f"past{index}")) for index in range(state["past"]))
+    state["past"] = tuple(PastPoint(**part(f"past{index}")) for index in range(state["past"]))
     pace["load_peak"] = tuple(pace["load_peak"])
     return Snapshot(
         State(**state),
-        Pace(**pace),
-        Upkeep(**part("upkeep")),
+        ControllerState(**pace),
+        NewtonHistory(**part("upkeep")),
         Linearisation(**part("linearisation")) if part("linearisation") else None,
         flat["initial"],
     )

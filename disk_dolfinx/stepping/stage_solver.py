@@ -13,9 +13,9 @@ from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import total
 from disk_dolfinx.solving import linear
 from disk_dolfinx.solving.newton import Newton, Verdict
-from disk_dolfinx.stepping.convergence import Test, Upkeep, weight_of
+from disk_dolfinx.stepping.convergence import ConvergenceTest, NewtonHistory, weight_of
 from disk_dolfinx.stepping.predictor import extrapolate
-from disk_dolfinx.stepping.state import Known, Solution, Stage, StepFailure
+from disk_dolfinx.stepping.state import PastPoint, Stage, StageSolution, StepFailure
 from disk_dolfinx.stepping.tangent import Linearisation, Tangent
 
 MOST_REFRESHES = 3  # in a stage, before the factor of the symmetric part is given up
@@ -30,11 +30,11 @@ class StageSolver:
 
     # Of the stage in hand:
     _base: tuple[Array, Array, Array]  # u, v and a at x = 0
-    _latest: Solution  # at the last residual
+    _latest: StageSolution  # at the last residual
     _reactions: Array
     _correction: Array  # what the last solve made of the acceleration
     _refreshes: int
-    _test: Test
+    _test: ConvergenceTest
 
     def __init__(self, system: System, settings: Solver, tolerance: float, solves: float) -> None:
         """`solves` is about how many linear ones are to come, which decides their method."""
@@ -47,7 +47,7 @@ class StageSolver:
         self.tangent = Tangent(
             system, matrix, self._newton.ksp, settings.linear, solves, self._tolerance
         )
-        self.upkeep = Upkeep()
+        self.upkeep = NewtonHistory()
 
     def tallies(self) -> dict[str, Any]:
         """What it has done so far, by the keys of the summary."""
@@ -64,11 +64,11 @@ class StageSolver:
         self.tangent.linear_iterations = tallies["linear_iterations"]
 
     @property
-    def memory(self) -> tuple[Upkeep, Linearisation | None]:
+    def memory(self) -> tuple[NewtonHistory, Linearisation | None]:
         """All that one stage leaves for the next."""
         return self.upkeep, self.tangent.made_at
 
-    def recall(self, upkeep: Upkeep, made_at: Linearisation | None) -> None:
+    def recall(self, upkeep: NewtonHistory, made_at: Linearisation | None) -> None:
         """Collective."""
         self.upkeep, self.tangent.made_at = upkeep, None
         if made_at is not None:
@@ -79,7 +79,7 @@ class StageSolver:
         self.upkeep = self.upkeep._replace(motion=0.0)
 
     @np.errstate(all="ignore")
-    def solve(self, stage: Stage, start: Array, past: Sequence[Known]) -> Solution:
+    def solve(self, stage: Stage, start: Array, past: Sequence[PastPoint]) -> StageSolution:
         """Solve a stage of the step that began at the displacement `start`. Collective."""
         self._stage, self._start = stage, start
         try:
@@ -87,7 +87,7 @@ class StageSolver:
         except StepFailure:
             return self._careful()
 
-    def _predicted(self, guess: Known) -> Solution:
+    def _predicted(self, guess: PastPoint) -> StageSolution:
         """One solve from the extrapolated force, which is usually enough; then SNES."""
         stage, system, upkeep = self._stage, self.system, self.upkeep
         self._begin(guess.u, upkeep.exact, always_refresh=not self._keep_factor)
@@ -114,7 +114,9 @@ class StageSolver:
         test = self._test
         sluggish = 0 if self._refreshes else upkeep.sluggish + test.sluggish
         poor = self._refreshes > MOST_REFRESHES and not system.symmetric
-        self.upkeep = Upkeep(sluggish, test.motion, upkeep.exact or poor, upkeep.drift + test.work)
+        self.upkeep = NewtonHistory(
+            sluggish, test.motion, upkeep.exact or poor, upkeep.drift + test.work
+        )
         return solution
 
     def _repayment(self) -> float:
@@ -127,7 +129,7 @@ class StageSolver:
         most = self._tolerance / weight_of(self._stage) / 2
         return max(-most, min(most, drift / REPAYING_STEPS / motion / motion)) if motion else 0.0
 
-    def _careful(self) -> Solution:
+    def _careful(self) -> StageSolution:
         """Newton's method proper, from the last displacement."""
         stage, system = self._stage, self.system
         given = system.external(stage.t, self._start).sum() + np.sum(stage.prescribed)
@@ -151,7 +153,9 @@ class StageSolver:
         self._base, self._correction = (u, v, a), self.system.zero
         self._exact, self._always_refresh = exact, always_refresh
         self._refreshes, weight = 0, weight_of(stage)
-        self._test = Test(self.system, self.tangent, self._tolerance, weight, self.upkeep.motion)
+        self._test = ConvergenceTest(
+            self.system, self.tangent, self._tolerance, weight, self.upkeep.motion
+        )
 
     def _moved(self, sign: int, x: Array) -> tuple[Array, Array, Array]:
         (u, v, a), c, d = self._base, sign * self._stage.c, sign * self._stage.d
@@ -164,7 +168,7 @@ class StageSolver:
             Linearisation(stage.t, stage.c, stage.d, self._exact, u, v, self._start)
         )
 
-    def _iterate(self) -> Solution:
+    def _iterate(self) -> StageSolution:
         if not self._newton.solve(self):
             raise StepFailure("the step did not converge")
         solution = self._latest
@@ -175,7 +179,7 @@ class StageSolver:
         if self.system.supports.moving:
             external = external.copy()
             self._constraints.add(external, self._reactions)
-        return Solution(*solution[:6], external, strain)
+        return StageSolution(*solution[:6], external, strain)
 
     def residual(self, x: Array | None, out: Array) -> None:
         stage, system = self._stage, self.system
@@ -194,7 +198,7 @@ class StageSolver:
         self._reactions = self._constraints.values_of(residual)
         self._unbalanced = self._constraints.project(residual)
         np.multiply(residual, 1 / self.tangent.scale, out=out)
-        self._latest = Solution(stage.t, u, v, a, internal, damping, external, strain)
+        self._latest = StageSolution(stage.t, u, v, a, internal, damping, external, strain)
 
     def prepare(self, out: Array) -> bool:
         made = self.tangent.made_at

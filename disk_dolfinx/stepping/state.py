@@ -21,7 +21,7 @@ class Stage(NamedTuple):
     prescribed: Motion
 
 
-class Solution(NamedTuple):
+class StageSolution(NamedTuple):
     """A solved stage. `external` has the loads and, where supports move, their reactions."""
 
     t: float
@@ -34,7 +34,7 @@ class Solution(NamedTuple):
     strain: float
 
 
-class Known(NamedTuple):
+class PastPoint(NamedTuple):
     """An earlier displacement with its internal force, from which the next is predicted."""
 
     t: float
@@ -56,7 +56,7 @@ class State(NamedTuple):
     work: float
     dissipated: float
     lag: Array  # generalized-alpha's auxiliary acceleration less the true one, over the step
-    past: tuple[Known, ...]
+    past: tuple[PastPoint, ...]
 
 
 class StepFailure(Exception):

@@ -14,7 +14,7 @@ from disk_dolfinx.solving import choice
 from disk_dolfinx.stepping import schemes
 from disk_dolfinx.stepping.predictor import extrapolate
 from disk_dolfinx.stepping.stage_solver import StageSolver
-from disk_dolfinx.stepping.state import Known, StepFailure
+from disk_dolfinx.stepping.state import PastPoint, StepFailure
 
 ADAPTIVE = [scheme for scheme in SCHEMES if scheme != "energy-momentum"]
 
@@ -25,7 +25,7 @@ def test_every_name_in_a_case_has_its_code():
 
 @given(st.lists(st.floats(-9, 9), min_size=3, max_size=3), st.floats(0.1, 1))
 def test_the_predictor_is_exact_for_a_parabola(coefficients, ahead):
-    past = [Known(t, *np.full((2, 1), np.polyval(coefficients, t))) for t in (1.0, 2.0, 3.0)]
+    past = [PastPoint(t, *np.full((2, 1), np.polyval(coefficients, t))) for t in (1.0, 2.0, 3.0)]
     expected = np.polyval(coefficients, 3 + ahead)
     assert extrapolate(past, 3 + ahead).internal[0] == pytest.approx(expected, abs=1e-9)
 

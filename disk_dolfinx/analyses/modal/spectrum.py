@@ -12,7 +12,7 @@ from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.physics.rigid import rigid_modes
 from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.solving.direct import Singular
-from disk_dolfinx.solving.eigen import Counted, Pairs, Spectrum
+from disk_dolfinx.solving.eigen import Pairs, Spectrum, SturmCount
 from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE, Pencil
 
 EQUAL = 1e-8  # of an eigenvalue: modes that are closer have no shapes of their own
@@ -30,7 +30,7 @@ def undamped(
     count: int,
     near: float | None = None,
     limit: float = math.inf,
-    counted: Counted | None = None,
+    counted: SturmCount | None = None,
 ) -> list[Family]:
     """The `count` lowest modes, or those nearest the angular frequency `near`. Collective.
 
@@ -57,12 +57,12 @@ def eigenvalue_bound(omega: float, spin: float) -> float:
     return omega * (omega + 2 * abs(spin))
 
 
-def _count_below(pencil: Pencil, omega: float) -> Counted | None:
+def _count_below(pencil: Pencil, omega: float) -> SturmCount | None:
     """How many modes lie below omega, by Sylvester's law of inertia, where that can tell."""
     if not COUNTABLE * ROUNDING * pencil.largest < omega**2 < math.inf:
         return None
     try:
-        return Counted(omega**2, pencil.count_below(omega**2))
+        return SturmCount(omega**2, pencil.count_below(omega**2))
     except Singular:
         return None
 
@@ -73,7 +73,7 @@ def _search(
     symmetric: bool,
     count: int,
     near: float | None,
-    counted: Counted | None,
+    counted: SturmCount | None,
 ) -> list[Family]:
     spin, real = vibration.spin, symmetric and not vibration.spin
     rigid = rigid_modes(vibration.linearised, ZERO_EIGENVALUE * pencil.largest)

@@ -24,10 +24,10 @@ from disk_dolfinx.physics.pml import Pml
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.direct import Factor
-from disk_dolfinx.solving.eigen import Iterating
+from disk_dolfinx.solving.eigen import MultigridOptions
 from disk_dolfinx.solving.options import user_options
 from disk_dolfinx.solving.pencil import Pencil
-from disk_dolfinx.solving.projection import Projection, Unknown
+from disk_dolfinx.solving.projection import ProjectedField, Projection
 
 OCTAVES_PER_FACTOR = 3  # one factor of the heat equation serves so wide a range of frequencies
 # From so many unknowns, multigrid finds up to so many modes of a solid sooner than a factor does.
@@ -117,7 +117,7 @@ class Vibration:
         nodal = self.system.mass.nodal(linear.components)
         return Pencil(stiffness, linear.mass_matrix(), exact, linear.constraints, nodal), symmetric
 
-    def iterating(self, count: int) -> Iterating | None:
+    def iterating(self, count: int) -> MultigridOptions | None:
         """How to find so many of the lowest modes without a factor, if that is worth a try."""
         body, wanted = self.system.body, self.system.case.solver.linear
         if body.dim < 3 or body.degree < 2 or wanted == "direct" or user_options("eps_type"):
@@ -130,7 +130,7 @@ class Vibration:
         if body.dofs < least:
             return None
         coarse = from_degree_one(body, self.linearised.constraints)
-        return Iterating(coarse, trial, factor_fits=body.factor_share < 1)
+        return MultigridOptions(coarse, trial, factor_fits=body.factor_share < 1)
 
     def projection(self, solve: Operator, scale: float, losses: bool = True) -> Projection:
         """The equations, with or without their `losses`, ready to be projected on a basis.
@@ -139,12 +139,12 @@ class Vibration:
         """
         linear = self.linearised
         terms = [term for term in linear.terms() if losses or term.name == LOSSLESS]
-        fields = [Unknown(linear.constraints, linear.mass, lambda block, _: solve(block))]
+        fields = [ProjectedField(linear.constraints, linear.mass, lambda block, _: solve(block))]
         for field in linear.equations.fields if losses else ():
             own: dict[int, Any] = {t.power: t.apply for t in terms if t.row == t.column == field}
             inverse = _FirstOrderInverse(own[STIFFNESS], own[DAMPING])
             fields.append(
-                Unknown(linear.constraints_of(field), own[DAMPING], inverse, inverse.release)
+                ProjectedField(linear.constraints_of(field), own[DAMPING], inverse, inverse.release)
             )
         return Projection(self.comm, terms, fields, scale)
 

@@ -51,7 +51,7 @@ from disk_dolfinx.physics.contribution import DAMPING
 from disk_dolfinx.results.folder import BACKBONE_TABLE, ORBIT_PICTURES, Files
 from disk_dolfinx.runtime.notices import note, warn, working
 from disk_dolfinx.runtime.parallel import reduce, total
-from disk_dolfinx.solving.path import Stuck
+from disk_dolfinx.solving.continuation import ContinuationStalled
 
 EQUAL, PAIRED = 1e-6, 1e-3  # of the frequency: modes that may be mixed, and that count as a pair
 UNMOVED = 1e-4  # of the mode's largest displacement
@@ -123,7 +123,7 @@ class FreeOrbits(PeriodicAnalysis):
         with record.following():
             try:
                 curve.follow(record)
-            except (Stuck, Exhausted):
+            except (ContinuationStalled, Exhausted):
                 curve.check_resonance(record.shown, BLAMED_ENERGY)
                 raise
         return record.solution()
@@ -268,7 +268,7 @@ class BackboneCurve:
                 self._size = reach
                 return orbit
             amplitude *= math.sqrt(SMALL_SHIFT / abs(self._shift(orbit))) if orbit else 0.1
-        raise Stuck
+        raise ContinuationStalled
 
     def follow(self, record: OrbitTable) -> None:
         """Record the curve from the linear mode up to the amplitude that is asked for."""
@@ -314,7 +314,7 @@ class BackboneCurve:
             return None
         last = self._at(target, point.orbit if arrived else passed[0])
         if last is None:
-            raise Stuck
+            raise ContinuationStalled
         if not arrived:
             self.balance.linearise(last)
         return last

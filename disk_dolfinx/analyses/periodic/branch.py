@@ -20,7 +20,7 @@ from disk_dolfinx.analyses.periodic.departures import Companions, enrich_for_dep
 from disk_dolfinx.analyses.periodic.tangents import Tangents
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
-from disk_dolfinx.solving.path import follow
+from disk_dolfinx.solving.continuation import trace_curve
 
 # What the full equations' residual may move an orbit by, in energy, against the orbit's own. The
 # frequency's error is about its square.
@@ -156,9 +156,9 @@ class Branch:
         """The points after `start`, without end, in steps of at most `longest(point)`.
 
         Raises:
-            Stuck: If no step succeeds, however short.
+            ContinuationStalled: If no step succeeds, however short.
         """
-        return follow(
+        return trace_curve(
             start, step, self._advance, lambda point: (MIN_STEP, min(MAX_STEP, longest(point)))
         )
 

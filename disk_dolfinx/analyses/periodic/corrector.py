@@ -153,7 +153,7 @@ class _Equations:
 
     def judge(self, iteration: int) -> Verdict:
         if not math.isfinite(total(self._balance.comm, self.full.sum())):
-            return Verdict.HOPELESS
+            return Verdict.DIVERGED
         if iteration == 0:
             if not self._balance.tangents:
                 self._balance.linearise(self.orbit)
@@ -163,9 +163,9 @@ class _Equations:
         length = self._step_length
         self._slow = length > SLOW_CONTRACTION * before
         if length <= (SLOW_TOLERANCE if self._slow else TOLERANCE):
-            return Verdict.SOLVED
+            return Verdict.CONVERGED
         erratic = iteration > MAX_ERRATIC_ITERATIONS and length > before
-        return Verdict.GO_ON if length < DIVERGED_STEP and not erratic else Verdict.HOPELESS
+        return Verdict.ITERATING if length < DIVERGED_STEP and not erratic else Verdict.DIVERGED
 
     def _factor(self) -> None:
         self._jacobian = BorderedJacobian(

@@ -33,7 +33,7 @@ from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.results.folder import ORBIT_PICTURES, RESPONSE_FILES
 from disk_dolfinx.runtime.notices import warn, working
-from disk_dolfinx.solving.path import Stuck
+from disk_dolfinx.solving.continuation import ContinuationStalled
 
 MAX_MULTIPLIER = 1 + 1e-7  # a larger multiplier is unstable
 MAX_POINTS = 5000  # beyond those asked for
@@ -119,7 +119,7 @@ def _at_full_drive(ramp: Branch, before: Point) -> Orbit:
             if orbit := _at_fixed_drive(ramp, guess._replace(drive=1.0)):
                 return orbit
         before = point
-    raise Stuck
+    raise ContinuationStalled
 
 
 class _Curve:
@@ -222,7 +222,7 @@ class _Curve:
             if orbit and ramp.space.distance(orbit, guess, orbit) < NEARLY_LINEAR:
                 self._branch.error = ramp.error
                 return orbit if drive == 1 else _at_full_drive(ramp, ramp.first(orbit, linear))
-        raise Stuck
+        raise ContinuationStalled
 
     def _longest(self, point: Point) -> float:
         """The longest step that passes no row of the grid and leaps no linear resonance."""
@@ -245,7 +245,7 @@ class _Curve:
         for guess in found:
             orbit = branch.corrected(guess, Orbit(np.zeros_like(guess.q), 1.0, 0.0))
             if orbit is None:
-                raise Stuck
+                raise ContinuationStalled
             self.balance.linearise(orbit)
             yield orbit
 

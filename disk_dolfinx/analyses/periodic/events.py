@@ -17,7 +17,7 @@ from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.physics.rigid import rigid_modes
 from disk_dolfinx.runtime.notices import muted
-from disk_dolfinx.solving.eigen import Counted
+from disk_dolfinx.solving.eigen import SturmCount
 
 # The stability of an orbit is judged with the modes up to this harmonic, or so many of them.
 HIGHEST_COMPANION, MAX_COMPANIONS = 3.3, 16
@@ -37,7 +37,7 @@ def companions(balance: Balance, omega: float) -> tuple[Block, Family]:
         family = undamped(vibration, MAX_COMPANIONS, omega)[0]
     else:
         family = undamped(
-            vibration, count + 1, counted=Counted((HIGHEST_COMPANION * omega) ** 2, count)
+            vibration, count + 1, counted=SturmCount((HIGHEST_COMPANION * omega) ** 2, count)
         )[0]
     family.solve.destroy()
     return rigid, family.take(np.flatnonzero(family.s != 0))

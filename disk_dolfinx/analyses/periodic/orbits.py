@@ -26,7 +26,7 @@ from disk_dolfinx.results.classes import TableResult
 from disk_dolfinx.results.fields import FieldWriter
 from disk_dolfinx.results.folder import ORBIT
 from disk_dolfinx.runtime.notices import warn
-from disk_dolfinx.solving.path import Stuck
+from disk_dolfinx.solving.continuation import ContinuationStalled
 
 FRAMES = 32  # of the one period that is saved as fields
 STABILITY = (
@@ -110,7 +110,7 @@ class OrbitTable:
         """A context in which the error of a curve that ends early says where it does, and why."""
         try:
             yield
-        except (Stuck, SolveError) as error:
+        except (ContinuationStalled, SolveError) as error:
             why = (
                 str(error) or "no orbit is found next to the last one, as when a cell would invert"
             )
@@ -121,7 +121,11 @@ class OrbitTable:
             last = self.rows[-1]
             where = f"amplitude {last['amplitude']:.6g} and " if "amplitude" in last else ""
             where += f"frequency {last['frequency']:.9g}"
-            cure = "; ask for less, or use run" if isinstance(error, Stuck | Exhausted) else ""
+            cure = (
+                "; ask for less, or use run"
+                if isinstance(error, ContinuationStalled | Exhausted)
+                else ""
+            )
             raise SolveError(
                 f"the curve ends at the {where}, and is kept up to there: {why}{cure}"
             ) from None

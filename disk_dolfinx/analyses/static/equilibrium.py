@@ -218,11 +218,11 @@ class Equilibria:
     def judge(self, iteration: int) -> Verdict:
         """Newton's method asks whether the correction that the residual implies is small enough."""
         if not self._factor or not math.isfinite(total(self._comm, self._residual.sum())):
-            return Verdict.HOPELESS
+            return Verdict.DIVERGED
         self._correction = self._solve(self._residual)
         error, size, before = self.norm(self._correction), self.norm(self._u), self._error
         self._error, slow = error, error > SLOW * before
         if error <= TOLERANCE * size + self.rounding or (slow and error <= STALLED * size):
-            return Verdict.SOLVED
+            return Verdict.CONVERGED
         self._stale = slow or error > FAR * size
-        return Verdict.HOPELESS if iteration > PATIENCE and error > before else Verdict.GO_ON
+        return Verdict.DIVERGED if iteration > PATIENCE and error > before else Verdict.ITERATING

@@ -12,8 +12,8 @@ from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import warn
+from disk_dolfinx.solving.continuation import ContinuationStalled, trace_curve
 from disk_dolfinx.solving.direct import Singular
-from disk_dolfinx.solving.path import Stuck, follow
 
 MOST_DEVIATION = 0.4  # of a step: how far its end may lie from where either end's tangent points
 SHORTEST_STEP = 1e-5  # of the load factor reached, or of the first one that counts
@@ -64,7 +64,7 @@ class Loading:
             path = self._jumps(straight, longest) if straight else self._steps(point, longest)
             for point in path:
                 yield point
-        except (Stuck, Singular):
+        except (ContinuationStalled, Singular):
             raise self._end_of_path(point) from None
         finally:
             self.equilibria.release()
@@ -76,7 +76,7 @@ class Loading:
             next_multiple = longest * (math.floor(at.level / longest + 1e-9) + 1)
             return SHORTEST_STEP * max(at.level, FIRST_LEVEL), next_multiple - at.level
 
-        for point in follow(start, longest, self._advance, limits):
+        for point in trace_curve(start, longest, self._advance, limits):
             yield point
             if point.level == 1:
                 return

@@ -28,8 +28,8 @@ from disk_dolfinx.runtime import parallel
 from disk_dolfinx.runtime.notices import note, warn
 from disk_dolfinx.solving.options import explained
 from disk_dolfinx.stepping.adaptive import AdaptiveSteps
-from disk_dolfinx.stepping.control import FixedSteps, Pace, slack
-from disk_dolfinx.stepping.convergence import Upkeep
+from disk_dolfinx.stepping.control import ControllerState, FixedSteps, slack
+from disk_dolfinx.stepping.convergence import NewtonHistory
 from disk_dolfinx.stepping.explicit import ExplicitSolver
 from disk_dolfinx.stepping.initial import formula_fields, initial_state
 from disk_dolfinx.stepping.sampling import Sampling
@@ -115,7 +115,7 @@ class Simulation:
         self._u, self._v = Field(body.space, "displacement"), Field(body.space, "velocity")
         self._own_columns = ("t", *self.probe_columns, *ENERGIES)
         self.columns = [*self._own_columns, *(self.bessel.columns if self.bessel else ())]
-        self.pace = Pace(self.time.dt, self.time.start)
+        self.pace = ControllerState(self.time.dt, self.time.start)
         self._earlier: Columns = {}
         self._begun: tuple[Snapshot, float] | None = None
         self.resumable: Snapshot | None = None  # the latest that a longer run would pass through
@@ -188,7 +188,7 @@ class Simulation:
                 if self._chooses_its_step and not resumed:
                     dt = min(self.time.dt, own_step(longest, self.time))
                     self.time = replace(self.time, dt=dt)
-                    first = first._replace(pace=Pace(dt, self.time.start))
+                    first = first._replace(pace=ControllerState(dt, self.time.start))
                 check_explicit(longest, self.time)
             else:
                 longest = longest_step(self.system, self._scheme, self.time, first.state)
@@ -203,7 +203,9 @@ class Simulation:
         state = initial_state(self.system, self.time.start, u, v)
         if self.bessel:
             self.bessel.check_acceleration(state)
-        return Snapshot(state, Pace(self.time.dt, self.time.start), Upkeep(), None, state.u)
+        return Snapshot(
+            state, ControllerState(self.time.dt, self.time.start), NewtonHistory(), None, state.u
+        )
 
     def _equilibrium(self) -> Array:
         system = self.system

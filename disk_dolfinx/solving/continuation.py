@@ -6,11 +6,11 @@ SAFETY = 0.7
 MOST_GROWTH, MOST_CUT = 3.0, 0.1
 
 
-class Stuck(Exception):
+class ContinuationStalled(Exception):
     """No step along the curve succeeds, however short."""
 
 
-def follow[Point](
+def trace_curve[Point](
     point: Point,
     step: float,
     advance: Callable[[Point, float], tuple[Point | None, float]],
@@ -32,6 +32,6 @@ def follow[Point](
             point, step, growth = new, step * factor, MOST_GROWTH
             yield point
         elif step <= shortest:
-            raise Stuck
+            raise ContinuationStalled
         else:
             step, growth = step * min(factor, 0.5), 1.0
