@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 from petsc4py import PETSc
 
-from disk_dolfinx.algebra.blocks import Block, Operator, inner, paired, parts
+from disk_dolfinx.algebra.blocks import Block, Operator, inner, paired, parts, times
 from disk_dolfinx.solving.bordered import Bordered
 from disk_dolfinx.solving.direct import Factor
 from disk_dolfinx.solving.lanczos import lanczos
@@ -30,10 +30,15 @@ MAX_CORRECTIONS = 30
 
 
 class Factors(NamedTuple):
-    """Ascending buckling factors, and a column of `shapes` for each."""
+    """Ascending buckling factors, and a column of `shapes` for each.
+
+    They are `symmetric` if the skew part of G has left the modes of its symmetric part as they
+    were.
+    """
 
     values: np.ndarray
     shapes: Block
+    symmetric: bool = True
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class BucklingProblem:
         found = self._corrected(self._complete_basis(shift, inverse, count), inverse, count)
         inverse.destroy()
         below = found.values < limit
-        return Factors(found.values[below], found.shapes[:, below])
+        return found._replace(values=found.values[below], shapes=found.shapes[:, below])
 
     def count_below(self, value: float) -> int:
         """How many positive factors of the symmetric part lie below the value."""
@@ -120,14 +125,26 @@ class BucklingProblem:
                 break
             new = steps[:, errors > TOLERANCE]
         sound = errors <= ACCEPTED
-        return Factors(values[sound], basis @ mixes[:, sound])
+        return Factors(values[sound], basis @ mixes[:, sound], self._is_symmetric(shapes, inverse))
+
+    def _is_symmetric(self, shapes: Block, inverse: Bordered) -> bool:
+        """Whether the skew part of G moves the shapes far less than its symmetric part does.
+
+        The entries cannot tell: quadrature leaves a pressure on a closed surface a little skew.
+        """
+        even = times(self.pencil.stiffness)(shapes)
+        skew, whole = (
+            np.abs(paired(self.pencil.comm, force, inverse(force)))
+            for force in (self.geometric(shapes) - even, even)
+        )
+        return bool((skew <= ACCEPTED * whole).all())
 
 
-def _ritz(elastic: np.ndarray, geometric: np.ndarray, count: int) -> Factors:
+def _ritz(elastic: np.ndarray, geometric: np.ndarray, count: int) -> tuple[np.ndarray, Block]:
     """The lowest real and positive factors of a small problem, with mixes of unit length."""
     inverses, mixes = scipy.linalg.eig(geometric, (elastic + elastic.T) / 2)
     real = np.flatnonzero((inverses.real > 0) & (np.abs(inverses.imag) < REAL * inverses.real))
     chosen = real[np.argsort(-inverses.real[real], kind="stable")][:count]
     # Rounding can turn two equal factors into a complex pair, whose parts are their two shapes.
     mixes = np.where(inverses.imag < 0, mixes.imag, mixes.real)[:, chosen]
-    return Factors(1 / inverses.real[chosen], mixes / np.linalg.norm(mixes, axis=0))
+    return 1 / inverses.real[chosen], mixes / np.linalg.norm(mixes, axis=0)

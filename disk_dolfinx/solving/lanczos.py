@@ -38,6 +38,7 @@ def lanczos(
     unit = float(paired(comm, start, pencil.times_mass(start))[0] * pencil.size) ** -0.5
     mass, weight = pencil.mass.copy(), float(pencil.mass.getDiagonal().max()[1])
     mass.scale(1 / weight)
+    pencil.constraints.fill(mass, 1.0)  # or rounding would grow unseen along the constraints
     solver = SLEPc.EPS().create(mass.comm)
     solver.setOptionsPrefix(PREFIX)
     solver.setOperators(mass, mass)  # the first stands for K, which only `beside` knows

@@ -3,6 +3,9 @@
 import math
 from dataclasses import replace
 
+from mpi4py import MPI
+
+import dolfinx
 import numpy as np
 import pytest
 import pyvista
@@ -71,6 +74,7 @@ def test_a_spring_at_its_tip_holds_a_pinned_bar_up_to_k_times_its_length():
     assert dd.buckling(case, 1).factor[0] * DEPTH == pytest.approx(1e-8, rel=1e-3)
 
 
+@pytest.mark.long
 def test_a_tube_is_searched_over_all_its_orders():
     case = dd.Case(
         model="axisymmetric",
@@ -85,12 +89,31 @@ def test_a_tube_is_searched_over_all_its_orders():
         pytest.approx(plain.factor),
         plain.order.tolist(),
     )
-    assert result.order.min() > 5
+    assert (result.order.min() > 5, warnings_of(result)) == (True, "")
     # With no mean motion along the axis, the factor where the nonlinear path loses its stiffness.
     load = dd.Load(type="pressure", on="rim", value=1.2 * result.factor[0])
     assert dd.static(replace(case, load=load)).summary["buckling_load"] == pytest.approx(
         1 / 1.2, rel=0.02
     )
+
+
+def test_crowded_factors_are_the_same_on_oblique_supports_as_on_square_ones():
+    # A block gives way in many modes at nearly one load, and so takes many iterations.
+    def factors(degrees):
+        mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 6, 6)
+        sides = dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: x[0] * x[1] < 1e-9)
+        top = dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: x[1] > 1 - 1e-9)
+        cosine, sine = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+        mesh.geometry.x[:, :2] = mesh.geometry.x[:, :2] @ [[cosine, sine], [-sine, cosine]]
+        case = dd.Case(
+            mesh=dd.Mesh(dolfinx=mesh, tags={"sides": (1, sides), "top": (1, top)}),
+            material=unit(),
+            support=dd.Support(on="sides", fix="normal"),
+            load=dd.Load(type="traction", on="top", value=(sine, -cosine)),
+        )
+        return dd.buckling(case, 6).factor
+
+    assert factors(31) == pytest.approx(factors(0), rel=1e-8)
 
 
 @pytest.mark.parametrize(

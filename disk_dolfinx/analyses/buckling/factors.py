@@ -69,8 +69,9 @@ def buckling_modes(system: System, wanted: Modes) -> BucklingModes:
 
     for order in sorted(set(wanted.orders or ())) or orders_to_search(linear, bound, _split):
         working(f"finding the buckling modes{f' of order {order}' if linear.has_orders else ''}")
-        problem, symmetric_here = _problem(there := linear.at(order=order))
-        found, symmetric = problem.lowest(wanted.count, bound()), symmetric and symmetric_here
+        there = linear.at(order=order)
+        found = _problem(there).lowest(wanted.count, bound())
+        symmetric &= found.symmetric
         factors = np.append(factors, found.values)
         orders = np.append(orders, np.full(len(found.values), order))
         shapes = np.hstack([shapes, unit_shapes(there, found.shapes)])
@@ -111,19 +112,19 @@ def _split(linear: Linearised) -> tuple[Restricted, Restricted]:
     return linear.stiffness_of(lambda share: not share.geometric), geometric
 
 
-def _problem(linear: Linearised) -> tuple[BucklingProblem, bool]:
-    """The eigenproblem of one order, and whether it is symmetric.
+def _problem(linear: Linearised) -> BucklingProblem:
+    """The eigenproblem of one order.
 
     As in statics, a free body keeps its mean position and its mean turn.
     """
     elastic, geometric = _split(linear)
-    K, (G, symmetric) = elastic.symmetric_matrix()[0], geometric.symmetric_matrix()
+    K, G = elastic.symmetric_matrix()[0], geometric.symmetric_matrix()[0]
     rigid = free_motions(linear.at(u=linear.system.zero))
     if rigid.shape[1]:  # a little mass makes K regular
         vibrating = Pencil(K, linear.mass_matrix(), elastic, linear.constraints)
         K.axpy(ROUNDING * vibrating.largest, vibrating.mass)
     pencil = Pencil(G, K, geometric, linear.constraints)
-    return BucklingProblem(pencil, elastic, geometric, linear.mass(rigid)), symmetric
+    return BucklingProblem(pencil, elastic, geometric, linear.mass(rigid))
 
 
 def _signed(linear: Linearised, shapes: Block) -> Block:
