@@ -12,35 +12,38 @@ type Block = np.ndarray
 type Operator = Callable[[Block], Block]
 
 DEPENDENT = 1e-11  # of its length: less of a vector than this is not a new direction
+GRAM_ROUNDING = 1e-13  # an eigenvalue of a unit-diagonal Gram matrix that is smaller is rounding
 
 
 def inner(comm: MPI.Comm, left: Block, right: Block) -> np.ndarray:
-    """left^T right, with no conjugate. Collective."""
+    """The matrix left^T right, with no conjugate, summed over the ranks. Collective."""
     product = np.ascontiguousarray(left.T @ right)
     comm.Allreduce(MPI.IN_PLACE, product)
     return product
 
 
 def paired(comm: MPI.Comm, left: Block, right: Block) -> np.ndarray:
-    """The diagonal of that. Collective."""
+    """The dot product of each column of `left` with the same one of `right`. Collective."""
     product = np.einsum("ij,ij->j", left, right)
     comm.Allreduce(MPI.IN_PLACE, product)
     return np.asarray(product)
 
 
 def parts(block: Block) -> Block:
-    """The real columns, and then the imaginary ones."""
+    """A real block of a block's real parts, followed by its imaginary ones if it has any."""
     return np.hstack([block.real, block.imag]) if np.iscomplexobj(block) else block
 
 
 def on_parts(operator: Operator, block: Block) -> Block:
-    """A real operator on a block that may be complex."""
+    """Apply a real operator to a block that may be complex."""
     result = operator(parts(block))
     count = block.shape[1]
     return result[:, :count] + 1j * result[:, count:] if np.iscomplexobj(block) else result
 
 
 def by_columns(apply: Callable[[np.ndarray], np.ndarray], rows: int, block: Block) -> Block:
+    """Apply a real function of one vector, whose result has so many `rows`, to each column."""
+
     def real(columns: Block) -> Block:
         result = np.empty((rows, columns.shape[1]), order="F")
         for index, column in enumerate(columns.T):
@@ -51,6 +54,7 @@ def by_columns(apply: Callable[[np.ndarray], np.ndarray], rows: int, block: Bloc
 
 
 def times(matrix: PETSc.Mat) -> Operator:
+    """The product with a PETSc matrix, as a collective operator on blocks."""
     right, left = matrix.createVecs()
 
     def apply(column: np.ndarray) -> np.ndarray:
@@ -75,10 +79,11 @@ def as_dense(comm: MPI.Comm, block: Block) -> Iterator[PETSc.Mat]:
 def orthonormal(
     comm: MPI.Comm, block: Block, gram: Operator, basis: Block, project: Operator
 ) -> Block:
-    """What is new in a real block beside an orthonormal `basis`, in the product `gram`. Collective.
+    """An orthonormal basis of what a real `block` adds to the orthonormal `basis`. Collective.
 
-    A nearly dependent column has its rounding magnified, also along the constraints. So `project`
-    takes that out of each pass's columns.
+    The inner product is x^T `gram`(y). Each of two passes diagonalises the scaled Gram matrix
+    (SVQB), and drops dependent columns. A nearly dependent one has its rounding magnified, also
+    along the constraints, so `project` takes that out in each pass.
     """
     for _ in range(2):
         largest = np.abs(block).max(axis=0, initial=0)
@@ -93,13 +98,13 @@ def orthonormal(
         new = products.diagonal() > DEPENDENT**2 * before
         scales = products.diagonal()[new] ** -0.5
         values, vectors = np.linalg.eigh(scales[:, None] * products[np.ix_(new, new)] * scales)
-        kept = values > 1e-13
+        kept = values > GRAM_ROUNDING
         block = block[:, new] @ (scales[:, None] * vectors[:, kept] / np.sqrt(values[kept]))
     return block
 
 
 def singular_mixes(comm: MPI.Comm, block: Block) -> tuple[np.ndarray, np.ndarray]:
-    """A block's singular values, and as columns the mixes of its columns that have them.
+    """A block's singular values, and its right singular vectors as columns.
 
     The block's rows may be shared among the ranks in any way. Collective.
     """

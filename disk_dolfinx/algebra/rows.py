@@ -6,6 +6,7 @@ from scipy import sparse
 
 
 def local_rows(matrix: PETSc.Mat) -> sparse.csr_array:
+    """A copy of this rank's rows of a matrix, with global column numbers."""
     offsets, columns, values = matrix.getValuesCSR()
     return sparse.csr_array((values, columns, offsets), (len(offsets) - 1, matrix.getSize()[1]))
 
@@ -19,9 +20,9 @@ def from_rows(rows: sparse.sparray, comm: PETSc.Comm, size: int = 1) -> PETSc.Ma
 
 
 def repeated(rows: sparse.csr_array, size: int, comm: PETSc.Comm, own: int = -1) -> PETSc.Mat:
-    """With each entry times the identity of that size in its place.
+    """The Kronecker product of a matrix with the identity of that `size`. Collective.
 
-    `own` is this rank's share of the columns, if that is not its share of the rows.
+    `rows` are this rank's. `own` is its share of the columns, if that is not its share of the rows.
     """
     spread = rows[np.arange(rows.shape[0]).repeat(size)]
     axes = np.tile(np.arange(size, dtype=np.int8), rows.shape[0]).repeat(np.diff(spread.indptr))

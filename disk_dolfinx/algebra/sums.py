@@ -39,5 +39,6 @@ def combined(*terms: Any) -> Vector:
 
 
 def weighted_square(weights: Vector, x: Vector) -> float:
+    """The sum of weights[i] x[i]^2 over this rank's entries."""
     result: float | None = _compiled("weighted_square")(weights, x)
     return float((weights * x).dot(x)) if result is None else result
