@@ -13,7 +13,7 @@ import disk_dolfinx as dd
 OF_MODES = {
     "the mesh": "body.make_body",
     "assembly": "matrices.__call__",
-    "multigrid's set-up and trial": "eigen._multigrid",
+    "multigrid's set-up and trial": "eigen._try_multigrid",
     "SLEPc's search": "lobpcg.lowest",
     "the check of the result": "eigen._corrected",
 }

@@ -9,22 +9,26 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # of an eigenvalue's modulus: the largest residual of a converged pair
 
 
 class Arnoldi:
-    """It finds as many members of a multiple eigenvalue as `start` has columns. Collective."""
+    """A block Krylov basis of the `operator`, which grows to at most `max_steps` vectors.
 
-    def __init__(self, comm: MPI.Comm, operator: Operator, start: Block, most: int) -> None:
+    It finds as many members of a multiple eigenvalue as `start` has columns. Every method is
+    collective.
+    """
+
+    def __init__(self, comm: MPI.Comm, operator: Operator, start: Block, max_steps: int) -> None:
         self._comm, self._operator, self._width = comm, operator, start.shape[1]
-        self._basis = np.empty((len(start), most + 2 * self._width), complex, order="F")
-        self._matrix = np.zeros((self._basis.shape[1],) * 2, complex)
+        self._basis = np.empty((len(start), max_steps + 2 * self._width), complex, order="F")
+        self._hessenberg = np.zeros((self._basis.shape[1],) * 2, complex)
         self._size = 0
         for column in start.T:
             self._append(column)
 
     def _append(self, vector: np.ndarray) -> np.ndarray:
-        """Returns its coordinates in the basis that it has joined."""
+        """Add a vector by two passes of Gram-Schmidt, and return its coordinates."""
         basis, along = self._basis[:, : self._size], np.zeros(self._size, complex)
         for _ in range(2):
             part = inner(self._comm, basis, vector.conj()).conj()
@@ -34,14 +38,17 @@ class Arnoldi:
         return np.append(along, length)
 
     def search(self, steps: int) -> tuple[np.ndarray, Block, float]:
-        """After so many in all: the eigenpairs found, and the largest size of any that is not."""
+        """Grow the basis to `steps` vectors in all, and return its converged Ritz pairs.
+
+        The third result is the largest modulus of a Ritz value that has not converged. No
+        eigenvalue above it is likely to be missing.
+        """
         while (done := self._size - self._width) < steps:
             for index, column in enumerate(self._operator(self._basis[:, done : self._size]).T):
                 coordinates = self._append(column)
-                self._matrix[: len(coordinates), done + index] = coordinates
-        values, mixes = self._comm.bcast(np.linalg.eig(self._matrix[:done, :done]))
-        found = np.linalg.norm(self._matrix[done:, :done] @ mixes, axis=0) < TOLERANCE * np.abs(
-            values
-        )
+                self._hessenberg[: len(coordinates), done + index] = coordinates
+        values, mixes = self._comm.bcast(np.linalg.eig(self._hessenberg[:done, :done]))
+        residuals = np.linalg.norm(self._hessenberg[done:, :done] @ mixes, axis=0)
+        found = residuals < TOLERANCE * np.abs(values)
         rest = np.abs(values[~found]).max(initial=np.abs(values).min())
         return values[found], self._basis[:, :done] @ mixes[:, found], float(rest)

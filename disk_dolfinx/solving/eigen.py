@@ -1,6 +1,5 @@
 """Eigenpairs of K x = lambda M x: found by SLEPc, then checked against the true equations."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +14,21 @@ from disk_dolfinx.solving.lobpcg import lowest
 from disk_dolfinx.solving.multigrid import Multigrid, MultigridFailure
 from disk_dolfinx.solving.pencil import ROUNDING, ZERO_EIGENVALUE, Pencil
 
-WIDEST_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
-SOFT = 1e-12
-TOLERANCE = 1e-10
-APART = 1e-7  # of an eigenvalue: one that is lower by less is the same
-MOST_CORRECTIONS = 60
-LIFT = 1e-11  # of the largest eigenvalue: a shift that keeps a free body's cycle well scaled
-SMALL = 60  # unknowns, up to which the whole space is searched
+TOLERANCE = 1e-10  # of an eigenvalue's relative error
+LOBPCG_ACCEPTED = 100 * TOLERANCE  # with a larger error the factor takes over
+LOBPCG_ITERATIONS = 5  # for each one that conjugate gradients are allowed in multigrid's trial
+MULTIGRID_SHIFT = 1e-11  # of the largest eigenvalue: it keeps a free body's cycle well scaled
+NEAR_OFFSET = 1e-4  # relative: a user may well give a frequency that an earlier run has found
+MAX_RANGE = 1e7  # of the inverted eigenvalues, beyond which Lanczos's method loses the least
+RANGE_SHIFT = 1e-5  # of the highest wanted eigenvalue: a shift that narrows such a range
+DISTINCT = 1e-7  # of an eigenvalue: one that is lower by less is the same
+COUNTABLE = 3 * ROUNDING  # of the largest eigenvalue: the inertia cannot count smaller ones
+DENSE_SIZE = 60  # unknowns, up to which the whole space is searched
+OVERSAMPLING = 10  # more random vectors than unknowns, so that they surely span the space
+GUARD_VECTORS = 4  # beyond the wanted ones, so that a cluster may straddle the last of them
+MAX_CORRECTIONS, MAX_ADDED_VECTORS = 60, 400  # in Davidson's method
+MIXING_ROUNDING = 1e-12  # of a basis's largest Rayleigh quotient: a smaller value may be zero
+RITZ_SHIFT = 1e-8  # of the highest wanted eigenvalue: it keeps the projected K definite
 
 
 class Pairs(NamedTuple):
@@ -32,29 +39,37 @@ class Pairs(NamedTuple):
     errors: np.ndarray
 
     def take(self, indices: np.ndarray | slice) -> "Pairs":
+        """The pairs with those indices, in that order."""
         return Pairs(self.values[indices], self.vectors[:, indices], self.errors[indices])
 
 
 class SturmCount(NamedTuple):
-    """So many eigenvalues are `below` the value, by the inertia of a factor."""
+    """A Sturm sequence check: by a factor's inertia, `below` eigenvalues are under the `value`."""
 
     value: float
     below: int
 
 
 class MultigridOptions(NamedTuple):
-    """How to do without a factor, unless conjugate gradients take more than `most` iterations."""
+    """What a search by LOBPCG and multigrid needs.
+
+    Attributes:
+        coarse: The coarse level of the cycle.
+        trial_iterations: Those within which conjugate gradients must converge on a smooth load.
+        factor_fits: Whether there is memory for a factor, should multigrid fail.
+    """
 
     coarse: CoarseLevel
-    most: int
+    trial_iterations: int
     factor_fits: bool
 
 
 class Spectrum:
-    """The pairs nearest a shift: by default the lowest. Every method is collective.
+    """The eigenpairs of a pencil that are nearest `near`, or by default the lowest.
 
-    Motions that are known to be `rigid`, of unit mass, are left out. `solve` is the inverse of
-    K - `shift` M, or with `iterating` perhaps only near it.
+    The `rigid` motions, which are M-orthonormal, are deflated. The lowest pairs are sought from a
+    shift at or under `below`, and with `multigrid` first without a factor. `solve` is the inverse
+    of K - `shift` M, or a cycle that is near it. Every method is collective.
     """
 
     solve: Factor | Multigrid
@@ -65,140 +80,182 @@ class Spectrum:
         rigid: Block,
         near: float | None = None,
         below: float = 0.0,
-        iterating: MultigridOptions | None = None,
+        multigrid: MultigridOptions | None = None,
     ) -> None:
         self.pencil, self._rigid, self._lowest = pencil, rigid, near is None
         self._comm, self.size = pencil.comm, pencil.size - rigid.shape[1]
-        self._below, self._iterating = below, iterating
-        if near is None:
-            self.shift, self.solve = (iterating and self._multigrid(iterating)) or self._floor()
-        else:
-            # A user may well give a frequency that an earlier run has found.
-            self.shift = near * (1 + 1e-4) - ROUNDING * pencil.largest
+        self._below, self._multigrid = below, multigrid
+        if near is not None:
+            self.shift = near * (1 + NEAR_OFFSET) - ROUNDING * pencil.largest
             self.solve = pencil.factor(self.shift)
+        elif multigrid and (tried := self._try_multigrid(multigrid)):
+            self.shift, self.solve = tried
+        else:
+            self.shift, self.solve = self._factor_below_spectrum()
 
-    def _floor(self) -> tuple[float, Factor]:
-        if self._iterating and not self._iterating.factor_fits:
+    def pairs(self, count: int, counted: SturmCount | None = None) -> Pairs:
+        """The `count` wanted pairs, or all if there are fewer.
+
+        With `counted`, only those below its value are proved to be complete.
+        """
+        count = min(count, self.size)
+        if not count:
+            return Pairs(np.empty(0), self._rigid[:, :0], np.empty(0))
+        if self._multigrid and isinstance(self.solve, Multigrid):
+            if pairs := self._by_lobpcg(count, self.solve, self._multigrid):
+                return pairs
+            self.solve.destroy()
+            self.shift, self.solve = self._factor_below_spectrum()
+        if self.size <= max(DENSE_SIZE, 3 * count):  # a Krylov basis would fill the space anyway
+            vectors = self.pencil.random(self.size + OVERSAMPLING)
+        else:
+            vectors = self._by_lanczos(count, counted)
+        return self._corrected(self.pencil.orthonormal(vectors, self._rigid), count)
+
+    def _factor_below_spectrum(self) -> tuple[float, Factor]:
+        if self._multigrid and not self._multigrid.factor_fits:
             raise SolveError(
                 "multigrid does not converge on this body, as when it is thin or rubbery, and a "
                 "factor of its matrix would not fit in memory; use a coarser mesh or more machines"
             )
         return self.pencil.factor_below_spectrum(self._below)
 
-    def _multigrid(self, iterating: MultigridOptions) -> tuple[float, Multigrid] | None:
-        """If it does well on a smooth load. It does not on a thin or a rubbery body."""
-        pencil, shift = self.pencil, self._below - LIFT * self.pencil.largest
+    def _try_multigrid(self, options: MultigridOptions) -> tuple[float, Multigrid] | None:
+        """A shift and its cycle; None if that fails on a smooth load, as in a thin body."""
+        pencil, shift = self.pencil, self._below - MULTIGRID_SHIFT * self.pencil.largest
         matrix = pencil.shifted(shift)
         try:
-            cycle = Multigrid(matrix, pencil.constraints, iterating.coarse, blocks=True)
+            cycle = Multigrid(matrix, pencil.constraints, options.coarse, blocks=True)
         except (MultigridFailure, Singular):
             return None
         finally:
             matrix.destroy()
         if not cycle.negative:
-            smooth = self.pencil.orthonormal(
-                cycle(pencil.times_mass(pencil.random(1))), self._rigid
-            )
-            if smooth.shape[1] and cycle.converges(pencil.times_mass(smooth)[:, 0], iterating.most):
+            smooth = pencil.orthonormal(cycle(pencil.times_mass(pencil.random(1))), self._rigid)
+            load = pencil.times_mass(smooth)
+            if smooth.shape[1] and cycle.converges(load[:, 0], options.trial_iterations):
                 return shift, cycle
         cycle.destroy()
         return None
 
-    def pairs(self, count: int, counted: SturmCount | None = None) -> Pairs:
-        """With `counted`, only those below its value are proved to be complete."""
-        count, pencil = min(count, self.size), self.pencil
-        if self._iterating and isinstance(self.solve, Multigrid):
-            with suppress(MultigridFailure):
-                most = 5 * self._iterating.most
-                found = lowest(pencil, self.solve, count, self._rigid, TOLERANCE, most)
-                pairs = self._corrected(found, count)
-                if (pairs.errors <= 100 * TOLERANCE).all():
-                    return pairs
-            self.solve.destroy()
-            self.shift, self.solve = self._floor()
-        if not count:
-            return Pairs(np.empty(0), self._rigid[:, :0], np.empty(0))
-        if self.size <= max(SMALL, 3 * count):
-            return self._corrected(
-                self.pencil.orthonormal(pencil.random(self.size + 10), self._rigid), count
-            )
-        gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
-        if self._lowest and gaps[count - 1] > WIDEST_RANGE * gaps[0]:  # as with a loose piece
-            self.solve.destroy()
-            self.shift, self.solve = pencil.factor_below_spectrum(
-                self.shift - 1e-5 * gaps[count - 1]
-            )
-            gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
-        complete = count == 1  # one alone has no twin to miss
-        if counted and self._lowest:
-            found = (self.shift + gaps[:count] < counted.value).sum()
-            complete |= found + self._rigid.shape[1] == counted.below
-        if not complete and gaps[count - 1] > 3 * ROUNDING * pencil.largest:  # or no count holds
-            vectors = self._completed(count, gaps, vectors)
-        return self._corrected(self.pencil.orthonormal(vectors[:, : count + 4], self._rigid), count)
+    def _by_lobpcg(self, count: int, cycle: Multigrid, options: MultigridOptions) -> Pairs | None:
+        """The lowest pairs without a factor; None if they do not converge."""
+        iterations = LOBPCG_ITERATIONS * options.trial_iterations
+        try:
+            found = lowest(self.pencil, cycle, count, self._rigid, TOLERANCE, iterations)
+        except MultigridFailure:
+            return None
+        pairs = self._corrected(found, count)
+        return pairs if (pairs.errors <= LOBPCG_ACCEPTED).all() else None
 
-    def _completed(self, count: int, gaps: np.ndarray, vectors: Block) -> Block:
-        """With any that were missed. `gaps` are the eigenvalues' distances from the shift."""
-        # One start vector can miss a member of a pair, so if the count is short, look again.
-        expected = self._count_below((1 - APART) * gaps[count - 1])
-        while len(gaps) + SMALL // 2 < self.size:
-            limit = (1 - APART) * gaps[count - 1]
-            if expected is not None and (gaps < expected[0]).sum() == expected[1]:
+    def _by_lanczos(self, count: int, counted: SturmCount | None) -> Block:
+        """Vectors that span the wanted ones, by shift-and-invert Lanczos."""
+        pencil = self.pencil
+        gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
+        if self._lowest and gaps[count - 1] > MAX_RANGE * gaps[0]:  # as with a loose piece
+            self.solve.destroy()
+            lower = self.shift - RANGE_SHIFT * gaps[count - 1]
+            self.shift, self.solve = pencil.factor_below_spectrum(lower)
+            gaps, vectors = lanczos(pencil, self.solve, count, self._rigid)
+        countable = gaps[count - 1] > COUNTABLE * pencil.largest
+        if countable and not self._known_complete(gaps[:count], counted):
+            vectors = self._with_missed(count, gaps, vectors)
+        return vectors[:, : count + GUARD_VECTORS]
+
+    def _known_complete(self, gaps: np.ndarray, counted: SturmCount | None) -> bool:
+        """Whether it is plain, without another factor, that no eigenvalue was missed."""
+        if len(gaps) == 1:  # one alone has no twin to miss
+            return True
+        if counted is None or not self._lowest:
+            return False
+        found = np.count_nonzero(self.shift + gaps < counted.value)
+        return bool(found + self._rigid.shape[1] == counted.below)
+
+    def _with_missed(self, count: int, gaps: np.ndarray, vectors: Block) -> Block:
+        """The vectors and any that were missed, as one start vector can miss a member of a pair.
+
+        `gaps` are the eigenvalues' distances from the shift.
+        """
+        counted_gap = (1 - DISTINCT) * gaps[count - 1]
+        expected = self._count_within(counted_gap)
+        while len(gaps) + DENSE_SIZE // 2 < self.size:  # Lanczos's method needs room for its basis
+            if np.count_nonzero(gaps < counted_gap) == expected:
                 break
             gap, more = lanczos(self.pencil, self.solve, 1, np.hstack([self._rigid, vectors]))
-            if gap[0] >= limit:
+            if gap[0] >= (1 - DISTINCT) * gaps[count - 1]:
                 break
             order = np.argsort(np.concatenate([gaps, gap]))
             gaps, vectors = np.concatenate([gaps, gap])[order], np.hstack([vectors, more])[:, order]
         return vectors
 
-    def _count_below(self, gap: float) -> tuple[float, int] | None:
-        """That gap, and how many eigenvalues are within it, by Sylvester's law of inertia."""
+    def _count_within(self, gap: float) -> int | None:
+        """How many eigenvalues are within `gap` of the shift; None if the inertia cannot tell."""
         if not self._lowest:
             return None
         try:
-            return gap, self.pencil.count_below(self.shift + gap) - self._rigid.shape[1]
+            return self.pencil.count_below(self.shift + gap) - self._rigid.shape[1]
         except Singular:
             return None
 
     def _corrected(self, basis: Block, count: int) -> Pairs:
         """Davidson's method on the true residuals. As a rule it finds nothing to correct."""
-        pencil, comm, start = self.pencil, self._comm, basis.shape[1]
-        pushed, nothing = pencil.exact(basis), ZERO_EIGENVALUE * pencil.largest
-        for _ in range(MOST_CORRECTIONS):
-            mix = self._ritz(inner(comm, basis, pushed), start, count)
-            vectors, forces = basis @ mix, pushed @ mix
-            values = paired(comm, vectors, forces)
-            residuals = forces - pencil.times_mass(vectors) * values
-            for known in (self._rigid, basis):  # what is left along these is rounding
-                residuals -= pencil.times_mass(known @ inner(comm, known, residuals))
-            steps = self.solve(residuals)
-            sizes = np.maximum(np.abs(values), nothing)
-            errors = np.abs(paired(comm, residuals, steps)) / sizes * (1 + abs(self.shift) / sizes)
-            # Mixing leaves the rounding of the stiffest vector's force in that of the softest.
-            zero = np.abs(values) < SOFT * np.abs(paired(comm, basis, pushed)).max()
-            zero[zero] = (
-                np.abs(paired(comm, vectors[:, zero], pencil.exact(vectors[:, zero]))) <= nothing
-            )
-            rough = (errors > TOLERANCE) & ~zero
-            if not rough.any() or basis.shape[1] > start + 400:
+        pencil, start = self.pencil, basis.shape[1]
+        basis_forces = pencil.exact(basis)
+        for _ in range(MAX_CORRECTIONS):
+            pairs, steps = self._rayleigh_ritz(basis, basis_forces, start, count)
+            unconverged = pairs.errors > TOLERANCE
+            if not unconverged.any() or basis.shape[1] > start + MAX_ADDED_VECTORS:
                 break
-            new = self.pencil.orthonormal(steps[:, rough], np.hstack([self._rigid, basis]))
+            new = pencil.orthonormal(steps[:, unconverged], np.hstack([self._rigid, basis]))
             if not new.shape[1]:
                 break
-            basis, pushed = np.hstack([basis, new]), np.hstack([pushed, pencil.exact(new)])
-        values[zero], errors[zero] = 0.0, 0.0
-        return Pairs(values, vectors, errors).take(np.argsort(values, kind="stable"))
+            basis = np.hstack([basis, new])
+            basis_forces = np.hstack([basis_forces, pencil.exact(new)])
+        return pairs.take(np.argsort(pairs.values, kind="stable"))
 
-    def _ritz(self, stiffness: np.ndarray, start: int, count: int) -> np.ndarray:
-        """The wanted Ritz vectors of a basis whose first `start` columns span them roughly."""
+    def _rayleigh_ritz(
+        self, basis: Block, basis_forces: Block, start: int, count: int
+    ) -> tuple[Pairs, Block]:
+        """The Ritz pairs of a basis, unsorted, and a correction (K - shift M)^-1 r for each.
+
+        `basis_forces` is K times the basis. The error is the energy of the correction.
+        """
+        pencil, comm = self.pencil, self._comm
+        mix = self._ritz_mixes(inner(comm, basis, basis_forces), start, count)
+        vectors, forces = basis @ mix, basis_forces @ mix
+        values = paired(comm, vectors, forces)
+        residuals = forces - pencil.times_mass(vectors) * values
+        for known in (self._rigid, basis):  # what is left along these is rounding
+            residuals -= pencil.times_mass(known @ inner(comm, known, residuals))
+        steps = self.solve(residuals)
+        sizes = np.maximum(np.abs(values), ZERO_EIGENVALUE * pencil.largest)
+        errors = np.abs(paired(comm, residuals, steps)) / sizes * (1 + abs(self.shift) / sizes)
+        zero = self._are_zero(values, vectors, np.abs(paired(comm, basis, basis_forces)).max())
+        values[zero], errors[zero] = 0.0, 0.0
+        return Pairs(values, vectors, errors), steps
+
+    def _are_zero(self, values: np.ndarray, vectors: Block, stiffest: float) -> np.ndarray:
+        """Which Ritz values are zero but for rounding.
+
+        Mixing leaves the rounding of the `stiffest` vector's force in that of the softest, so the
+        energy of each suspect is found anew.
+        """
+        zero = np.abs(values) < MIXING_ROUNDING * stiffest
+        energies = paired(self._comm, vectors[:, zero], self.pencil.exact(vectors[:, zero]))
+        zero[zero] = np.abs(energies) <= ZERO_EIGENVALUE * self.pencil.largest
+        return zero
+
+    def _ritz_mixes(self, stiffness: np.ndarray, start: int, count: int) -> np.ndarray:
+        """The wanted eigenvectors of a projected K. Its first `start` columns nearly span them."""
         stiffness = (stiffness + stiffness.T) / 2
         if self._lowest:
             # Inverted, since the lowest may be under the rounding of the highest.
-            lift = abs(self.shift) + 1e-8 * np.abs(stiffness.diagonal()[:count]).max()
+            lift = abs(self.shift) + RITZ_SHIFT * np.abs(stiffness.diagonal()[:count]).max()
             unit = np.eye(len(stiffness))
             mix = scipy.linalg.eigh(unit, stiffness + lift * unit)[1][:, ::-1][:, :count]
             return np.asarray(mix / np.linalg.norm(mix, axis=0))
         values, mix = np.linalg.eigh(stiffness)
-        true = np.argsort(-np.linalg.norm(mix[:start], axis=0))[:start]
-        return np.asarray(mix[:, true[np.argsort(np.abs(values[true] - self.shift))[:count]]])
+        # Inside the spectrum a Ritz value may be spurious. Its vector lies in the added columns.
+        genuine = np.argsort(-np.linalg.norm(mix[:start], axis=0))[:start]
+        nearest = np.argsort(np.abs(values[genuine] - self.shift))[:count]
+        return np.asarray(mix[:, genuine[nearest]])

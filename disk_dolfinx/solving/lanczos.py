@@ -11,28 +11,31 @@ from disk_dolfinx.solving.options import PREFIX
 from disk_dolfinx.solving.pencil import Pencil
 from disk_dolfinx.solving.shells import returning
 
-MOST_RESTARTS = 5000  # a basis for one or two vectors is small, and a tight cluster takes many
+MAX_RESTARTS = 5000  # a basis for one or two vectors is small, and a tight cluster takes many
+# The Krylov basis has twice the wanted vectors. For a few it has more, within both these limits.
+MAX_BASIS_RATIO, MAX_SPARE_VECTORS = 6, 15
 
 
 def lanczos(
     pencil: Pencil, solve: Operator, count: int, known: Block, tolerance: float = 1e-8
 ) -> tuple[np.ndarray, Block]:
-    """At least so many beside those `known`, with their eigenvalues' distances from the shift.
+    """The distances from the shift of the nearest `count` or more eigenvalues, and their vectors.
 
-    `solve` is the inverse of K - shift M. Collective.
+    `solve` is the inverse of K - shift M. The `known` vectors are M-orthonormal, and are deflated.
+    The results are sorted by distance, and have unit mass. Collective.
     """
     comm = pencil.comm
-    pushes = pencil.times_mass(known)
+    known_inertia = pencil.times_mass(known)
 
-    def beside(force: Block) -> Block:
+    def deflated_solve(force: Block) -> Block:
         if pencil.size > LARGE_SOLID:
             working("searching for the modes")
-        moved = solve(force - pushes @ inner(comm, known, force))
-        return moved - known @ inner(comm, pushes, moved)
+        moved = solve(force - known_inertia @ inner(comm, known, force))
+        return moved - known @ inner(comm, known_inertia, moved)
 
     # SLEPc is handed numbers near 1, whatever the units.
     start = pencil.random(1, known.shape[1])
-    start = beside(
+    start = deflated_solve(
         pencil.times_mass(start / np.sqrt(paired(comm, start, pencil.times_mass(start))))
     )
     unit = float(paired(comm, start, pencil.times_mass(start))[0] * pencil.size) ** -0.5
@@ -41,17 +44,18 @@ def lanczos(
     pencil.constraints.fill(mass, 1.0)  # or rounding would grow unseen along the constraints
     solver = SLEPc.EPS().create(mass.comm)
     solver.setOptionsPrefix(PREFIX)
-    solver.setOperators(mass, mass)  # the first stands for K, which only `beside` knows
+    solver.setOperators(mass, mass)  # the first stands for K, which only `deflated_solve` knows
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     solver.setTarget(0.0)
     solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     solver.getST().setType("sinvert")
     solver.getST().setMatMode(SLEPc.ST.MatMode.SHELL)
-    returning(lambda force: unit * weight * beside(force)).serve(solver.getST().getKSP())
+    returning(lambda force: unit * weight * deflated_solve(force)).serve(solver.getST().getKSP())
     solver.setPurify(False)
     room = pencil.size - known.shape[1]
-    solver.setDimensions(count, min(room, max(2 * count, min(6 * count, count + 15))))
-    solver.setTolerances(tolerance, MOST_RESTARTS)
+    basis_size = max(2 * count, min(MAX_BASIS_RATIO * count, count + MAX_SPARE_VECTORS))
+    solver.setDimensions(count, min(room, basis_size))
+    solver.setTolerances(tolerance, MAX_RESTARTS)
     solver.setFromOptions()
     vector = mass.createVecRight()
     vector.array[:] = start[:, 0] * unit * weight**0.5

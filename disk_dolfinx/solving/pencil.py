@@ -17,6 +17,7 @@ from disk_dolfinx.solving.direct import Factor, Singular
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = 30 * EPSILON  # of the largest eigenvalue: how far assembly can move any other
 ZERO_EIGENVALUE = 1e-26  # of the same: what the rounding of its vector leaves of a zero
+SHIFT_GROWTH = 30  # from one trial of a shift below the spectrum to the next
 MOSTLY_CONSTRAINED = 0.1  # of T's diagonal: the ratio of smaller entries may be mere rounding
 
 
@@ -36,6 +37,7 @@ class Pencil:
 
     @property
     def comm(self) -> MPI.Comm:
+        """The communicator of the ranks that share the matrices."""
         return lasting(self.mass.comm.tompi4py())
 
     def times_mass(self, block: Block) -> Block:
@@ -43,7 +45,7 @@ class Pencil:
         return self.constraints.project((self.nodal_mass or times(self.mass))(block))
 
     def orthonormal(self, block: Block, basis: Block) -> Block:
-        """What is new in a real block beside an orthonormal basis, in the product of M."""
+        """An M-orthonormal basis of what a real block adds to the M-orthonormal `basis`."""
         return orthonormal(self.comm, block, self.times_mass, basis, self.constraints.project)
 
     @cached_property
@@ -62,19 +64,19 @@ class Pencil:
         return float(self.comm.allreduce((np.abs(K) / M).max(initial=0), MPI.MAX))
 
     def random(self, count: int, seed: int = 0) -> Block:
-        """So many random vectors that satisfy the constraints, the same for the same `seed`."""
+        """A block of `count` random vectors within the constraints, which the `seed` fixes."""
         generator = np.random.default_rng([seed, self.comm.rank])
         return self.constraints.project(generator.normal(size=(self.constraints.size, count)))
 
     def shifted(self, shift: float) -> PETSc.Mat:
-        """K - shift M."""
+        """A new matrix K - shift M."""
         matrix = self.stiffness.copy()
         if shift:
             matrix.axpy(-shift, self.mass, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         return matrix
 
     def factor(self, shift: float, keep: bool = True) -> Factor:
-        """The factor of K - shift M. One that is not to `keep` only tells its inertia."""
+        """The factor of K - shift M. With `keep` false it only tells its inertia."""
         return Factor(self.shifted(shift), self.constraints, keep=keep)
 
     def count_below(self, value: float) -> int:
@@ -96,4 +98,4 @@ class Pencil:
             except Singular:
                 if not abs(shift) < self.largest:
                     raise
-            shift *= 30
+            shift *= SHIFT_GROWTH

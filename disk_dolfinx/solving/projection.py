@@ -13,6 +13,7 @@ from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.terms import Term
 
 CENTRE = 0.37 + 0.61j  # times the scale: a shift that is near the roots, and is none
+TINY = 1e-300  # stands in for the size of a row of zeros
 
 
 class ProjectedField(NamedTuple):
@@ -30,10 +31,11 @@ class ProjectedField(NamedTuple):
 
 
 class Projection:
-    """Coordinates are those in the first field's basis, and then in the others'.
+    """The Galerkin projection of the `terms` of T(s) = A + s B + s^2 C on a basis for each field.
 
-    Only the first field has a term in s^2. `scale` is about the size of s. `among` picks terms
-    by name. Every method is collective.
+    Coordinates are those in the first field's basis, and then in the others'. Only the first field
+    has a term in s^2. `scale` is about the size of s. `among` picks terms by name. Every method is
+    collective.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class Projection:
 
     @property
     def size(self) -> int:
+        """The number of coordinates, in all the bases together."""
         return sum(basis.shape[1] for basis in self.bases)
 
     def release(self) -> None:
@@ -54,6 +57,7 @@ class Projection:
             field.release()
 
     def span(self, field: int) -> slice:
+        """Where a field's coordinates lie among all of them."""
         first = sum(basis.shape[1] for basis in self.bases[:field])
         return slice(first, first + self.bases[field].shape[1])
 
@@ -86,7 +90,11 @@ class Projection:
         return matrices
 
     def roots(self, among: Collection[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Each s at which the projection is singular, and coordinates of unit first field."""
+        """The eigenvalues s of the projected polynomial, and the coordinates of their vectors.
+
+        They come from a shifted and inverted companion form (Tisseur and Meerbergen, 2001). Each
+        vector's first field has unit length.
+        """
         first, size, scale = self.bases[0].shape[1], self.size, self.scale
         A, B, C = self.coefficients(among)
         # With s = scale (CENTRE + 1 / mu), the roots that matter are the largest mu.
@@ -113,6 +121,7 @@ class Projection:
         return solutions
 
     def vectors(self, coordinates: np.ndarray, field: int = 0) -> Block:
+        """A field's full vectors, one for each column of coordinates."""
         return _combined(self.bases[field], coordinates[self.span(field)])
 
     def forces(
@@ -129,17 +138,21 @@ class Projection:
     def corrections(
         self, residuals: list[Block], sizes: np.ndarray
     ) -> tuple[list[Block], np.ndarray]:
-        """What the fields' inverses make of residuals, and the energy of that, field by field."""
+        """Each field's approximate solution for its residuals, and the energies of those.
+
+        `sizes` has about the modulus of s for each column.
+        """
         steps = [field.solve(r, sizes) for field, r in zip(self.fields, residuals, strict=True)]
         energies = [paired(self.comm, r.conj(), z) for r, z in zip(residuals, steps, strict=True)]
         return steps, np.abs(energies)
 
 
 def _combined(basis: Block, weights: np.ndarray) -> Block:
+    """A real basis times complex weights, without a complex copy of the basis."""
     return np.asarray(basis @ weights.real + 1j * (basis @ weights.imag))
 
 
 def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """With each row scaled, since the fields' units differ."""
-    rows = 1 / np.maximum(np.abs(matrix).max(axis=1), 1e-300)
+    """Solve a dense system with each row scaled, since the fields' units differ."""
+    rows = 1 / np.maximum(np.abs(matrix).max(axis=1), TINY)
     return np.asarray(np.linalg.solve(matrix * rows[:, None], (right.T * rows).T))
