@@ -14,12 +14,12 @@ class Bordered:
 
     def __init__(self, factor: Factor, border: Block) -> None:
         self._factor, self._border = factor, border
-        self._yielding = factor(border)
-        self._schur = inner(factor.comm, border, self._yielding)
+        self._solved_border = factor(border)
+        self._schur = inner(factor.comm, border, self._solved_border)
 
     @property
     def negative(self) -> int:
-        """How many negative eigenvalues a symmetric A has there, by Haynsworth's formula."""
+        """How many negative eigenvalues a symmetric A has where C^T x = 0 (Haynsworth, 1968)."""
         scales = np.abs(self._schur.diagonal()) ** -0.5
         removed = (np.linalg.eigvalsh(scales[:, None] * self._schur * scales) < 0).sum()
         return self._factor.negative - int(removed)
@@ -29,7 +29,7 @@ class Bordered:
         moved = self._factor(forces)
         if self._border.shape[1]:
             along = inner(self._factor.comm, self._border, moved)
-            moved -= self._yielding @ np.linalg.solve(self._schur, along)
+            moved -= self._solved_border @ np.linalg.solve(self._schur, along)
         return moved
 
     def destroy(self) -> None:

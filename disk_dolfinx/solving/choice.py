@@ -9,18 +9,28 @@ ALWAYS_DIRECT, NEVER_DIRECT = 100_000, 10_000_000  # unknowns on a rank; see `it
 FULL_FACTOR_TOLERANCE = 1e-10  # below it an inexact factor would cost an iteration more
 SINGLE_STIFFNESS = 1e4  # above it single precision is too coarse
 DROP = 1e-6  # over the stiffness: what an incomplete factor leaves out
+# A plane factor's cost in solves: a full one's over sqrt(unknowns), and an incomplete one's.
 FULL_CROSSOVER, INCOMPLETE_CROSSOVER = 0.3, 10
-# A solid's costs, in products with its matrix: of a stage, and of making a factor. The factor's are
-# at so many unknowns. A stage is taken to be mildly nonlinear.
-MULTIGRID_STAGE, FACTOR_STAGE, FACTOR, AT_UNKNOWNS = 100, 55, 600, 90_000
-LEAST_REFRESH = 20  # iterations that a new matrix costs
+DIRECT_SOLVE = 0.5  # a solve with a factor, where an iterative one costs sqrt(stiffness)
+# A solid's costs, in products with its matrix. A stage is taken to be mildly nonlinear.
+GAUSS_SEIDEL_STAGE = 12  # times 1 + sqrt(stiffness)
+MULTIGRID_STAGE = 100
+FACTOR_STAGE, FACTORISATION = 55, 600  # at REFERENCE_UNKNOWNS
+REFERENCE_UNKNOWNS = 90_000
+MIN_REFRESH_COST = 20  # Newton iterations that a new matrix costs
 
 
 class Problem(NamedTuple):
-    """`wanted` is the user's choice. `solves` is about how many stages are to come.
+    """What the choice of a linear solver depends on.
 
-    `tolerance` is that of the stages, and `roomy` says that a full factor fits in memory.
-    `stiffness` is the matrix's diagonal over that of its mass.
+    Attributes:
+        wanted: The user's choice: "auto", "direct" or "iterative".
+        unknowns: The degrees of freedom on all ranks.
+        ranks: The number of MPI ranks.
+        solves: About how many stages are to come.
+        tolerance: The relative tolerance of the stages.
+        factor_fits: Whether a full factor fits in memory.
+        stiffness: The mean ratio of the matrix's diagonal to that of its mass alone.
     """
 
     wanted: str
@@ -28,7 +38,7 @@ class Problem(NamedTuple):
     ranks: int
     solves: float
     tolerance: float
-    roomy: bool = True
+    factor_fits: bool = True
     stiffness: float = 1.0
 
     @property
@@ -52,22 +62,22 @@ def iterates(problem: Problem) -> bool:
         return problem.wanted == "iterative"
     share = problem.unknowns / problem.ranks
     cost = INCOMPLETE_CROSSOVER if problem.may_be_inexact else FULL_CROSSOVER * math.sqrt(share)
-    quicker = problem.solves * (math.sqrt(problem.stiffness) - 0.5) < cost
+    quicker = problem.solves * (math.sqrt(problem.stiffness) - DIRECT_SOLVE) < cost
     return share > (ALWAYS_DIRECT if quicker else NEVER_DIRECT)
 
 
 def solid_methods(problem: Problem) -> list[str]:
-    """Of sweeps, multigrid and a factor, those that are allowed; the quickest first."""
-    size, solves = problem.unknowns / AT_UNKNOWNS, problem.solves
+    """The methods that a solid may use, of "sweeps", "multigrid" and "factor", quickest first."""
+    size, solves = problem.unknowns / REFERENCE_UNKNOWNS, problem.solves
     costs = {
-        "sweeps": solves * (12 + 12 * math.sqrt(problem.stiffness)),
+        "sweeps": solves * GAUSS_SEIDEL_STAGE * (1 + math.sqrt(problem.stiffness)),
         "multigrid": solves * MULTIGRID_STAGE,
-        "factor": solves * FACTOR_STAGE * size ** (1 / 3) + FACTOR * size,
+        "factor": solves * FACTOR_STAGE * size ** (1 / 3) + FACTORISATION * size,
     }
     if problem.wanted == "direct" or (
         problem.wanted == "auto" and problem.unknowns <= WHOLE_FACTOR_UNKNOWNS
     ):
         return ["factor"]
-    if problem.wanted == "iterative" or not problem.roomy:
+    if problem.wanted == "iterative" or not problem.factor_fits:
         del costs["factor"]
     return sorted(costs, key=costs.__getitem__)

@@ -18,14 +18,20 @@ from disk_dolfinx.solving.mumps_errors import WORKSPACE_TOO_SMALL, mumps_error
 from disk_dolfinx.solving.mumps_errors import Singular as Singular
 from disk_dolfinx.solving.options import PREFIX, by_default
 
-# MUMPS's controls, and their values.
-ORDERING, SCALING, ROOT_ON_ONE_RANK, EXTRA_SPACE, DISCARD = 7, 8, 13, 14, 31
-LOW_RANK, ALSO_IN_SOLVES, LOW_RANK_ERROR = 35, 2, 7
-MINIMUM_FILL, SCOTCH, METIS = 2, 3, 5
-BY_DIAGONAL = 1
+# The numbers of MUMPS's controls ICNTL, and their values, from its users' guide.
+ORDERING, MINIMUM_FILL, SCOTCH, METIS = 7, 2, 3, 5
+SCALING, BY_DIAGONAL = 8, 1
+ROOT_ON_ONE_RANK = 13
+EXTRA_SPACE = 14
+DISCARD = 31
+LOW_RANK, ALSO_IN_SOLVES = 35, 2
+LOW_RANK_ERROR = 7  # of the controls CNTL
+STATUS, NEGATIVE_PIVOTS = 1, 12  # of its results INFOG
+
 EXTRA_SPACE_PERCENTS = (30, 200, 2000)  # tried in turn, since pivoting adds fill unforeseeably
-LARGE_SOLID = 50_000  # unknowns, from which a factor takes seconds
+LARGE_SOLID, LARGE_PLANE = 50_000, 1_000_000  # unknowns, from which a factor takes seconds
 DISSECTED_UNKNOWNS = 10_000  # from here on METIS repays its own time
+SOLID_ROW_LENGTH = 65  # entries: a matrix with longer rows on average is taken for a solid's
 
 
 def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
@@ -37,14 +43,21 @@ def use_mumps(pc: PETSc.PC, solid: bool) -> PETSc.Mat:
     pc.setFactorSetUpSolverType()
     factor = pc.getFactorMatrix()
     factor.setOptionsPrefix(pc.getOptionsPrefix())  # or it would miss its options
-    large = solid and factor.getSize()[0] > DISSECTED_UNKNOWNS
-    safe = large and all(lasting(pc.comm.tompi4py()).allgather(can_shield()))
-    factor.setMumpsIcntl(ORDERING, METIS if safe else SCOTCH if large else MINIMUM_FILL)
+    if not solid or factor.getSize()[0] <= DISSECTED_UNKNOWNS:
+        ordering = MINIMUM_FILL
+    elif all(lasting(pc.comm.tompi4py()).allgather(can_shield())):
+        ordering = METIS
+    else:  # METIS would take a SIGTERM for its own error signal
+        ordering = SCOTCH
+    factor.setMumpsIcntl(ORDERING, ordering)
     return factor
 
 
 def in_single_precision(prefix: str, wanted: bool) -> AbstractContextManager[None]:
-    """For a MUMPS factor that is made within this, whose options have that prefix after ours."""
+    """A context in which MUMPS factors in single precision, if that is `wanted` and available.
+
+    It holds for the factor whose options have that `prefix` after ours.
+    """
     return (
         by_default(f"{prefix}pc_precision", "single") if wanted and _has_single() else nullcontext()
     )
@@ -71,10 +84,11 @@ def _mean_diagonal(matrix: PETSc.Mat) -> float:
 
 
 class Factor:
-    """The inverse of a restricted matrix T A T, which it takes over, within the `constraints`.
+    """The LDL^T or LU factor of a restricted matrix T A T, which it takes over and changes.
 
-    One that is not to `keep` only tells its inertia. With `single` it may be in single precision.
-    A matrix with long rows is known for a `solid`'s without being told. Every method is collective.
+    Calling it solves within the `constraints`. With `keep` false it only tells its inertia. With
+    `single` it may be in single precision. `solid` asks for an ordering that suits a mesh in three
+    dimensions, which a matrix with long rows gets anyway. Every method is collective.
     """
 
     def __init__(
@@ -94,8 +108,8 @@ class Factor:
         matrix.scale(1 / mean)
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, symmetric)
         self._scale = 1 / mean
-        crowded = solid or matrix.getInfo()["nz_used"] > 65 * matrix.getSize()[0]
-        if (size := matrix.getSize()[0]) > (LARGE_SOLID if crowded else 20 * LARGE_SOLID):
+        solid = solid or matrix.getInfo()["nz_used"] > SOLID_ROW_LENGTH * matrix.getSize()[0]
+        if (size := matrix.getSize()[0]) > (LARGE_SOLID if solid else LARGE_PLANE):
             working(f"factoring a matrix of {size:,} unknowns", long=True)
         for extra in EXTRA_SPACE_PERCENTS:
             self._pc = PETSc.PC().create(matrix.comm)
@@ -103,15 +117,15 @@ class Factor:
             self._pc.setOperators(matrix)
             self._pc.setType("cholesky" if symmetric else "lu")
             with in_single_precision("st_", single):
-                self._factor = use_mumps(self._pc, crowded)
+                self._factor = use_mumps(self._pc, solid)
                 self._factor.setMumpsIcntl(ROOT_ON_ONE_RANK, 1)  # or the inertia is not known
                 self._factor.setMumpsIcntl(EXTRA_SPACE, extra)
-                self._factor.setMumpsIcntl(DISCARD, int(not keep))
+                self._factor.setMumpsIcntl(DISCARD, 0 if keep else 1)
                 if positive and symmetric:  # quicker than MUMPS's own search for a scaling
                     self._factor.setMumpsIcntl(SCALING, BY_DIAGONAL)
                 with shielded():
                     self._pc.setUp()
-            if (status := self._factor.getMumpsInfog(1)) not in WORKSPACE_TOO_SMALL:
+            if (status := self._factor.getMumpsInfog(STATUS)) not in WORKSPACE_TOO_SMALL:
                 break
         if status < 0:
             raise mumps_error(status)
@@ -119,9 +133,10 @@ class Factor:
     @property
     def negative(self) -> int:
         """How many of a symmetric matrix's eigenvalues are below zero."""
-        return int(self._factor.getMumpsInfog(12))
+        return int(self._factor.getMumpsInfog(NEGATIVE_PIVOTS))
 
     def __call__(self, block: Block) -> Block:
+        """The solution x = T x of T A x = T f, for each column f of a real or complex block."""
         return on_parts(self._solve, block)
 
     def _solve(self, block: Block) -> Block:
@@ -142,9 +157,9 @@ class Factor:
 
 
 class ComplexFactor:
-    """Of A + i B, as the real matrix of twice the size that has [[A, -B], [-B, -A]] at each entry.
+    """The factor of A + i B, as a real matrix with [[A, -B], [-B, -A]] at each entry.
 
-    That is symmetric if A and B are.
+    That is symmetric if A and B are. Every method is collective.
     """
 
     def __init__(
@@ -164,6 +179,7 @@ class ComplexFactor:
         self.destroy = self._factor.destroy
 
     def __call__(self, block: Block) -> Block:
+        """The solution x of (A + i B) x = f within the constraints, for each column f."""
         rows, count = block.shape
         right = self._constraints.project(block.conj().astype(complex))
         both = self._factor(parts(right).reshape(2 * rows, count))

@@ -20,6 +20,7 @@ class LocalFactor:
 
     def __init__(self, domain: PETSc.IS, symmetric: bool) -> None:
         self._domain, self._symmetric, self.drop, self.error = domain, symmetric, 0.0, 0.0
+        self._partial = False  # whether the domain is less than the whole matrix
         self._order: PETSc.IS | None = None
         self.incomplete: Incomplete | None = None
         self._factored, self._factor = PETSc.Mat(), PETSc.PC().create(PETSc.COMM_SELF)
@@ -28,9 +29,13 @@ class LocalFactor:
 
     @property
     def name(self) -> str:
-        return "schwarz" if self._partial else "ilu" if self.incomplete else "cholesky"
+        """The method's name in a run's summary."""
+        if self._partial:
+            return "schwarz"
+        return "ilu" if self.incomplete else "cholesky"
 
     def setUp(self, pc: PETSc.PC) -> None:
+        """Factor the preconditioner's matrix. PETSc calls this whenever that has changed."""
         matrix, self.incomplete, self.error = pc.getOperators()[1], None, 0.0
         shared = matrix.comm.size > 1
         local = matrix.createSubMatrices(self._domain)[0] if shared else matrix
@@ -41,10 +46,11 @@ class LocalFactor:
         if self.drop:
             self._try_incomplete(permuted)
         if not self.incomplete:
-            self._make(permuted.convert("seqsbaij", PETSc.Mat()))
+            self._factor_fully(permuted.convert("seqsbaij", PETSc.Mat()))
         permuted.destroy()
 
     def _permuted(self, matrix: PETSc.Mat, local: PETSc.Mat) -> PETSc.Mat:
+        """The local matrix in nested-dissection order, which is found once."""
         if self._order is None:
             # Not METIS's: in the plane it saves only a few percent of the fill.
             size = local.getBlockSize()
@@ -54,7 +60,7 @@ class LocalFactor:
         return local.permute(self._order, self._order)
 
     def _symmetric_part(self, matrix: PETSc.Mat) -> PETSc.Mat:
-        """In place."""
+        """Replace the matrix by its symmetric part, and return it."""
         if not self._symmetric:
             transposed = matrix.transpose(PETSc.Mat())
             matrix.axpy(1.0, transposed, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
@@ -63,7 +69,7 @@ class LocalFactor:
         matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         return matrix
 
-    def _make(self, matrix: PETSc.Mat) -> None:
+    def _factor_fully(self, matrix: PETSc.Mat) -> None:
         if self._factored:  # the same matrix keeps its symbolic factorisation
             matrix.copy(self._factored, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             matrix.destroy()
@@ -73,7 +79,7 @@ class LocalFactor:
         self._factor.setUp()
 
     def _try_incomplete(self, matrix: PETSc.Mat) -> None:
-        """On a rigid shift, since the smoothest motion suffers most from what is dropped."""
+        """Keep an incomplete factor if it recovers a rigid shift, which suffers most from drops."""
         factor = Incomplete(local_rows(matrix).tobsr((2, 2)), self.drop)
         self._right.set(1.0)
         matrix.mult(self._right, self._solution)
@@ -82,6 +88,7 @@ class LocalFactor:
             self.incomplete, self.error = factor, float(np.sqrt(np.mean((shift - 1) ** 2)))
 
     def _connect(self, matrix: PETSc.Mat, rows: np.ndarray) -> None:
+        """Make the scatters from a shared vector to the factor's `rows`, and back to our own."""
         self._right = PETSc.Vec().createSeq(len(rows), comm=PETSc.COMM_SELF)
         self._solution = self._right.duplicate()
         size = matrix.getBlockSize()
@@ -94,13 +101,14 @@ class LocalFactor:
             PETSc.IS().createBlock(size, (each // size).astype(PETSc.IntType), PETSc.COMM_SELF)
             for each in (places, own_rows)
         )
-        self._return = PETSc.Scatter().create(self._solution, source, shared, target)
+        self._scatter_back = PETSc.Scatter().create(self._solution, source, shared, target)
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """Write the factor's solution for the right-hand side x into y. PETSc calls this."""
         if self.incomplete:
             self._gather.scatter(x, self._solution)
             self.incomplete.solve(self._solution.array)
         else:
             self._gather.scatter(x, self._right)
             self._factor.apply(self._right, self._solution)
-        self._return.scatter(self._solution, y)
+        self._scatter_back.scatter(self._solution, y)

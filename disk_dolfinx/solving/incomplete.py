@@ -14,17 +14,21 @@ from disk_dolfinx.runtime.compiler import compile_library, digest
 
 SOURCE = Path(__file__).with_suffix(".c").read_text()
 FIRST_ROOM = 8  # times the matrix's entries; pages that are never written cost nothing
+ROOM_GROWTH = 3  # for another try, when the fill has outgrown its room
+BLOCK_BYTES = 20  # four entries in single precision, and their column
 
 
 @cache
 def library() -> ctypes.CDLL | None:
+    """The compiled incomplete.c, or None if it does not compile."""
     return compile_library(MPI.COMM_SELF, "incomplete", digest(SOURCE), lambda: SOURCE)
 
 
 class Incomplete:
-    """Of a symmetric matrix on one rank, in 2 x 2 blocks. It needs the `library`.
+    """The threshold incomplete LDL^T factor of a symmetric matrix in 2 x 2 blocks, on one rank.
 
-    Entries under `drop` times the geometric mean of their two diagonals are left out.
+    Entries under `drop` times the geometric mean of their two diagonals are left out. It needs the
+    `library`.
     """
 
     def __init__(self, matrix: sparse.bsr_array, drop: float) -> None:
@@ -41,10 +45,10 @@ class Incomplete:
             call(
                 compiled.factor, rows, *entries, limits, room, ends, places, upper, inverses, *work
             )
-            room *= 3
+            room *= ROOM_GROWTH
         self._solve, self._factor = compiled.solve, (rows, ends, places, upper, inverses)
-        self.bytes = 20 * int(ends[-1])  # that a solve reads, once each way
+        self.bytes = BLOCK_BYTES * int(ends[-1])  # that a solve reads, once each way
 
     def solve(self, vector: np.ndarray) -> None:
-        """In place."""
+        """Overwrite a right-hand side with its solution."""
         call(self._solve, *self._factor, vector)

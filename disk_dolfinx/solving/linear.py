@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -20,6 +21,7 @@ from disk_dolfinx.solving.direct import (
     LARGE_SOLID,
     LOW_RANK,
     LOW_RANK_ERROR,
+    STATUS,
     Singular,
     in_single_precision,
     use_mumps,
@@ -31,23 +33,50 @@ from disk_dolfinx.solving.options import PREFIX, user_options
 from disk_dolfinx.solving.shells import Shell
 
 REDUNDANT_UNKNOWNS = 200_000  # up to here every rank may factor the whole of a plane matrix
-LAYERS_PER_DECAY = 2.0
+# The overlap of additive Schwarz, in layers of cells: the least, and more for each decay length.
+MIN_LAYERS, LAYERS_PER_DECAY = 2, 2.0
+MAX_OVERLAP = 0.25  # of the width of a rank's part
+MAX_DUPLICATION = 2  # the overlapping parts' unknowns over the whole's
 # A solid's residual is cheap beside its solve, so Newton's method may as well look more often.
 ITERATIVE_RTOL, SOLID_RTOL = 1e-6, {"sweeps": 0.01, "multigrid": 0.1}
-SWEEPS_REFRESH = 60  # loose solves are cheap, and a new matrix costs many of them
-TRIAL = 12  # iterations, within which multigrid has to prove itself
+NO_ATOL = 1e-290  # an absolute tolerance would depend on the units
+MAX_KRYLOV_ITERATIONS = 2000
+SWEEPS_REFRESH_COST = 60  # loose solves are cheap, and a new matrix costs many of them
+UNKNOWNS_PER_REFRESH_COST = 1500  # a solid's factor costs one more iteration for each so many
+TRIAL_ITERATIONS = 12  # within which multigrid has to prove itself
+SINGLE_ROUNDING = 1e-7
+
+
+class _Request(NamedTuple):
+    """The arguments of `LinearSolver.prepare`."""
+
+    problem: Problem
+    symmetric: bool
+    exact: bool
+
+    @property
+    def krylov(self) -> str:
+        return "gmres" if self.exact else "cg"
 
 
 def matrix_kind(solid: bool) -> str:
-    """Blocks are quicker, but MUMPS's Cholesky factor and some of users' choices take none."""
+    """PETSc's type for the matrix of the steps.
+
+    Blocks are quicker, but MUMPS's Cholesky factor and some of users' choices take none.
+    """
     return "aij" if solid or user_options("pc_type") else "baij"
 
 
 class LinearSolver:
-    """Readies `ksp` to solve with the `matrix`. Every method is collective.
+    """Chooses and sets up the method by which `ksp` solves with the `matrix`.
 
-    `coarse` makes a coarse level, if there is one. `error` is about what a
-    solve leaves of the true answer, and `biased` says that it always falls short.
+    `coarse` makes multigrid's coarse level, if there is one. Every method is collective.
+
+    Attributes:
+        name: The method's name in a run's summary.
+        refresh_cost: About how many Newton iterations a new matrix and its set-up cost.
+        error: About the relative error of a solve.
+        biased: Whether a solve always falls short of the true answer.
     """
 
     def __init__(
@@ -62,45 +91,60 @@ class LinearSolver:
         self._solid = matrix.getBlockSize() == 3
         self._setting: object = None
         self._sweeps: GaussSeidel | None = None
-        self.name, self.refresh_cost, self.error, self.biased = "", choice.LEAST_REFRESH, 0.0, False
+        self.name, self.refresh_cost = "", choice.MIN_REFRESH_COST
+        self.error, self.biased = 0.0, False
 
     def prepare(self, problem: Problem, symmetric: bool, exact: bool) -> None:
-        """After the matrix has changed. `exact` asks that it not be taken for symmetric."""
-        self._problem, self._symmetric, self._exact = problem, symmetric, exact
-        self.refresh_cost, self.error, self.biased = choice.LEAST_REFRESH, 0.0, False
+        """Set the solver up for the matrix's present values.
+
+        Unless `exact`, an unsymmetric matrix may be solved as if it were symmetric.
+        """
+        request = _Request(problem, symmetric, exact)
+        self.refresh_cost, self.error, self.biased = choice.MIN_REFRESH_COST, 0.0, False
         if self._sweeps:
             self._sweeps.destroy()
             self._sweeps = None
-        iterative = choice.iterates(problem)
         if self._solid:
-            methods = choice.solid_methods(problem)
-            iterative = methods[0] != "factor"
-            for method in [] if user_options("pc_type", "sub_pc_") else methods:
-                if self._solid_factor() if method == "factor" else self._sweeping(method):
-                    return
-        self._plain(iterative)
+            self._prepare_solid(request)
+        else:
+            self._use_standard(request, choice.iterates(problem))
 
-    def _begin(self, setting: object, method: str = "preonly", rtol: float = 0) -> PETSc.PC | None:
-        """A new preconditioner, unless the last one had that setting and so can be kept."""
+    def _prepare_solid(self, request: _Request) -> None:
+        """Take the quickest of a solid's methods that works, unless the user names one."""
+        methods = choice.solid_methods(request.problem)
+        if not user_options("pc_type", "sub_pc_"):
+            for method in methods:
+                if method == "factor":
+                    self._use_solid_factor(request)
+                    return
+                if self._try_sweeps(request, method):
+                    return
+        self._use_standard(request, iterative=methods[0] != "factor")
+
+    def _new_preconditioner(
+        self, setting: object, method: str = "preonly", rtol: float = 0
+    ) -> PETSc.PC | None:
+        """A blank preconditioner; None if the last one had that setting, and so is kept."""
         self._ksp.setOperators(self._matrix, self._matrix)
-        if (setting, self._exact) == self._setting:
+        if setting == self._setting:
             return None
-        self._setting, pc = (setting, self._exact), PETSc.PC().create(self._matrix.comm)
+        self._setting, pc = setting, PETSc.PC().create(self._matrix.comm)
         pc.setOptionsPrefix(PREFIX)
         self._ksp.setPC(pc)
         self._ksp.setOperators(self._matrix, self._matrix)
         self._ksp.setType(method)
         self._ksp.setNormType(PETSc.KSP.NormType.DEFAULT)
         if rtol:
-            self._ksp.setTolerances(rtol=rtol, atol=1e-290, max_it=2000)
+            self._ksp.setTolerances(rtol=rtol, atol=NO_ATOL, max_it=MAX_KRYLOV_ITERATIONS)
         return pc
 
-    def _finish(self, name: str = "") -> None:
+    def _set_up(self, name: str = "") -> None:
+        """Have PETSc factor, raise MUMPS's errors, and record the method's name."""
         ksp, pc = self._ksp, self._ksp.getPC()
         with shielded():
             ksp.setUp()
         if pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
-            status = pc.getFactorMatrix().getMumpsInfog(1)
+            status = pc.getFactorMatrix().getMumpsInfog(STATUS)
             if status < 0 and status not in SINGULAR:  # a shorter step may cure a singular matrix
                 raise mumps_error(status)
         if user_options("pc_type", "ksp_type"):
@@ -109,66 +153,70 @@ class LinearSolver:
             name = pc.getPythonContext().name
         self.name = name or str(pc.getType() if ksp.getType() == "preonly" else ksp.getType())
 
-    @property
-    def _krylov(self) -> str:
-        return "gmres" if self._exact else "cg"
-
-    def _sweeping(self, method: str) -> bool:
-        matrix, constraints = self._matrix, self._constraints
-        coarse = method == "multigrid" and self._coarse
-        if method == "multigrid" and not coarse:
-            return False
+    def _try_sweeps(self, request: _Request, method: str) -> bool:
+        """Use a Krylov method with Gauss-Seidel sweeps or with multigrid, if that works."""
         try:
-            sweeps = (
-                Multigrid(matrix, constraints, coarse(), False)
-                if coarse
-                else GaussSeidel(matrix, constraints, False)
-            )
+            if method == "multigrid":
+                sweeps: GaussSeidel = self._proven_multigrid()
+            else:
+                sweeps = GaussSeidel(self._matrix, self._constraints, blocks=False)
         except (MultigridFailure, Singular):
             return False
-        if isinstance(sweeps, Multigrid) and not sweeps.converges(self._smooth_load().array, TRIAL):
-            sweeps.destroy()
-            self._coarse = None  # the body's shape is to blame, and that stays
-            return False
-        self._sweeps, pc = sweeps, self._begin(object(), self._krylov, SOLID_RTOL[method])
+        self._sweeps, krylov = sweeps, request.krylov
+        pc = self._new_preconditioner(object(), krylov, SOLID_RTOL[method])  # never kept
         product = Shell(lambda x, y: np.multiply(sweeps.product.into(x, y), sweeps.scale, out=y))
-        self._ksp.setOperators(product.as_matrix(matrix), matrix)
+        self._ksp.setOperators(product.as_matrix(self._matrix), self._matrix)
         Shell(sweeps.cycle).precondition(pc)
         self._ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)  # which takes one cycle fewer
-        self.refresh_cost, self.error, self.biased = SWEEPS_REFRESH, SOLID_RTOL[method], True
+        self.refresh_cost, self.error, self.biased = SWEEPS_REFRESH_COST, SOLID_RTOL[method], True
         self._ksp.setFromOptions()
-        self._finish(f"{self._krylov} with multigrid" if coarse else self._krylov)
+        self._set_up(f"{krylov} with multigrid" if method == "multigrid" else krylov)
         return True
 
+    def _proven_multigrid(self) -> Multigrid:
+        """A cycle that has passed its trial on a smooth load. Otherwise MultigridFailure."""
+        if not self._coarse:
+            raise MultigridFailure
+        cycle = Multigrid(self._matrix, self._constraints, self._coarse(), blocks=False)
+        if not cycle.converges(self._smooth_load().array, TRIAL_ITERATIONS):
+            cycle.destroy()
+            self._coarse = None  # the body's shape is to blame, and that stays
+            raise MultigridFailure
+        return cycle
+
     def _smooth_load(self) -> PETSc.Vec:
-        """In proportion to the diagonal, and so of a size at every node."""
+        """A load in proportion to the diagonal, and so of a like effect at every node."""
         force = self._matrix.getDiagonal()
         self._constraints.project(force.array)
         return force
 
-    def _solid_factor(self) -> bool:
-        problem = self._problem
+    def _use_solid_factor(self, request: _Request) -> None:
+        """Use a solid's factor, in single precision if that proves near enough."""
+        problem = request.problem
         if problem.unknowns > LARGE_SOLID:
             working(f"factoring a matrix of {problem.unknowns:,} unknowns", long=True)
-        if self._exact or problem.unknowns <= SMALL_SOLID:
-            self._plain(False)
-            return True
-        for single in [True, False][not problem.may_be_inexact :]:
-            with in_single_precision("", single):
-                if pc := self._begin(("cholesky", single)):
-                    # MUMPS reads one triangle, which is as good a guide as the symmetric part.
-                    pc.setType("cholesky")
-                    factor = use_mumps(pc, True)
-                    if single:  # what is under its rounding may as well be compressed away
-                        factor.setMumpsIcntl(LOW_RANK, ALSO_IN_SOLVES)
-                        factor.setMumpsCntl(LOW_RANK_ERROR, 1e-7)
-                    self._ksp.setFromOptions()
-                self._finish()
-            self.error = self._measured_error() if single else 0.0
-            if self.error <= LARGEST_ERROR:
-                break
-        self.refresh_cost += round(problem.unknowns / 1500)
-        return True
+        if request.exact or problem.unknowns <= SMALL_SOLID:
+            self._use_standard(request, iterative=False)
+            return
+        if problem.may_be_inexact:
+            self._use_cholesky(single=True)
+            self.error = self._measured_error()
+        if not (problem.may_be_inexact and self.error <= LARGEST_ERROR):
+            self._use_cholesky(single=False)
+            self.error = 0.0
+        self.refresh_cost += round(problem.unknowns / UNKNOWNS_PER_REFRESH_COST)
+
+    def _use_cholesky(self, single: bool) -> None:
+        """Use MUMPS's factor of one triangle, which is as good a guide as the symmetric part."""
+        with in_single_precision("", single):
+            if pc := self._new_preconditioner(("cholesky", single)):
+                pc.setType("cholesky")
+                factor = use_mumps(pc, solid=True)
+                if single:  # what is under its rounding may as well be compressed away
+                    factor.setMumpsIcntl(LOW_RANK, ALSO_IN_SOLVES)
+                    factor.setMumpsCntl(LOW_RANK_ERROR, SINGLE_ROUNDING)
+                self._ksp.setFromOptions()
+            self._set_up()
 
     def _measured_error(self) -> float:
         """What one step of refinement finds to mend in the answer to a smooth load."""
@@ -179,56 +227,66 @@ class LinearSolver:
         self._ksp.solve(force - left, step)
         return float(step.norm() / (moved.norm() or 1))
 
-    def _plain(self, iterative: bool) -> None:
-        """PETSc's own methods, and the factors of a plane body."""
-        problem, ksp, shared = self._problem, self._ksp, self._comm.size > 1
+    def _use_standard(self, request: _Request, iterative: bool) -> None:
+        """Use one of PETSc's own methods, or the factor of a plane body."""
         # The overlap between ranks depends on the stiffness, but only roughly.
-        overlap = round(math.log2(problem.stiffness)) if shared else 0
-        method = (self._krylov, ITERATIVE_RTOL) if iterative else ("preonly", 0.0)
-        if pc := self._begin((iterative, overlap), *method):
-            if iterative:
-                pc.setType("bjacobi")
-            elif user_options("pc_type"):
-                pc.setType("lu")
-                if shared:
-                    pc.setFactorSolverType("mumps")
-            elif self._exact or self._solid or (domain := self._domain()) is None:
-                pc.setType("lu")
-                if shared or problem.unknowns > (
-                    SMALL_SOLID if self._solid else WHOLE_FACTOR_UNKNOWNS
-                ):
-                    use_mumps(pc, self._solid)
-            else:
-                pc.setType("python")
-                pc.setPythonContext(LocalFactor(domain, self._symmetric))
-            ksp.setFromOptions()
-            if iterative and not self._solid and not user_options("pc_type", "ksp_type", "sub_pc_"):
-                pc.setUp()
-                for block in pc.getBJacobiSubKSP():
-                    block.getPC().setFactorLevels(1)
-        if ksp.getPC().getType() != "python" or user_options("pc_type"):
-            self._finish()
-            return
-        factor, inexact = (
-            ksp.getPC().getPythonContext(),
-            problem.may_be_inexact and incomplete.library(),
-        )
+        overlap = round(math.log2(request.problem.stiffness)) if self._comm.size > 1 else 0
+        setting = (iterative, overlap, request.exact)
+        if iterative:
+            if pc := self._new_preconditioner(setting, request.krylov, ITERATIVE_RTOL):
+                self._configure_block_jacobi(pc)
+        elif pc := self._new_preconditioner(setting):
+            self._configure_factor(pc, request)
+        if self._ksp.getPC().getType() == "python" and not user_options("pc_type"):
+            self._set_up_local_factor(request.problem)
+        else:
+            self._set_up()
+
+    def _configure_block_jacobi(self, pc: PETSc.PC) -> None:
+        """Give each rank an incomplete factor of its own rows: ILU(1) in the plane."""
+        pc.setType("bjacobi")
+        self._ksp.setFromOptions()
+        if not self._solid and not user_options("pc_type", "ksp_type", "sub_pc_"):
+            pc.setUp()
+            for block in pc.getBJacobiSubKSP():
+                block.getPC().setFactorLevels(1)
+
+    def _configure_factor(self, pc: PETSc.PC, request: _Request) -> None:
+        """Choose between a `LocalFactor`, PETSc's LU and that of MUMPS."""
+        problem, shared = request.problem, self._comm.size > 1
+        if user_options("pc_type"):
+            pc.setType("lu")
+            if shared:
+                pc.setFactorSolverType("mumps")
+        elif request.exact or self._solid or (domain := self._domain(problem.stiffness)) is None:
+            pc.setType("lu")
+            small = SMALL_SOLID if self._solid else WHOLE_FACTOR_UNKNOWNS
+            if shared or problem.unknowns > small:
+                use_mumps(pc, self._solid)
+        else:
+            pc.setType("python")
+            pc.setPythonContext(LocalFactor(domain, request.symmetric))
+        self._ksp.setFromOptions()
+
+    def _set_up_local_factor(self, problem: Problem) -> None:
+        factor = self._ksp.getPC().getPythonContext()
+        inexact = problem.may_be_inexact and incomplete.library()
         factor.drop = choice.DROP / problem.stiffness if inexact else 0
-        self._finish()
+        self._set_up()
         self.error = self._comm.allreduce(factor.error, MPI.MAX)
 
-    def _domain(self) -> PETSc.IS | None:
+    def _domain(self, stiffness: float) -> PETSc.IS | None:
         """The unknowns that this rank factors; None if the ranks should share one factor."""
         comm, matrix, unknowns = self._comm, self._matrix, self._matrix.getSize()[0]
         if comm.size > 1 and unknowns > WHOLE_FACTOR_UNKNOWNS:
             # Where mass dominates, the inverse decays over about sqrt(stiffness) node spacings.
-            layers = math.ceil(2 + LAYERS_PER_DECAY * math.sqrt(self._problem.stiffness))
-            if layers < math.sqrt(unknowns / comm.size) / 4:
+            layers = math.ceil(MIN_LAYERS + LAYERS_PER_DECAY * math.sqrt(stiffness))
+            if layers < MAX_OVERLAP * math.sqrt(unknowns / comm.size):
                 rows = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
                 domain = PETSc.IS().createGeneral(rows, PETSc.COMM_SELF)
                 matrix.increaseOverlap(domain, layers)
                 domain.sort()
-                if total(comm, domain.getSize()) < 2 * unknowns:
+                if total(comm, domain.getSize()) < MAX_DUPLICATION * unknowns:
                     return domain
             if unknowns > REDUNDANT_UNKNOWNS:
                 return None

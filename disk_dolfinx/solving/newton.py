@@ -13,10 +13,12 @@ from disk_dolfinx.solving.options import PREFIX, user_options
 from disk_dolfinx.solving.shells import returning
 
 Reason = PETSc.SNES.ConvergedReason
-MOST_ITERATIONS = 30
+MAX_ITERATIONS = 30
 
 
 class Verdict(IntEnum):
+    """What a convergence test makes of a residual, as one of SNES's reasons."""
+
     ITERATING = int(Reason.CONVERGED_ITERATING)
     CONVERGED = int(Reason.CONVERGED_FNORM_RELATIVE)
     AT_ROUNDING = int(Reason.CONVERGED_SNORM_RELATIVE)
@@ -24,20 +26,23 @@ class Verdict(IntEnum):
 
 
 class Equations(Protocol):
-    """In a correction x, which starts at zero. Every method is collective."""
+    """Nonlinear equations in a correction x, which starts at zero. Every method is collective."""
 
     def residual(self, x: np.ndarray | None, out: np.ndarray) -> None:
-        """x is None at the start."""
+        """Write the residual at x into `out`. At the start x is None, which stands for zero."""
 
     def prepare(self, out: np.ndarray) -> bool:
-        """Ready the linear solver for the last residual, `out`; False if there is none."""
+        """Ready the linear solver for the last residual, `out`. Return False if that fails."""
 
     def judge(self, iteration: int) -> Verdict:
-        """Of the last residual."""
+        """Say whether the last residual, after so many iterations, is small enough."""
 
 
 class Newton:
-    """The caller sets `ksp` up to solve with `matrix`."""
+    """Newton's method without a line search. The caller sets `ksp` up to solve with `matrix`.
+
+    `iterations` and `linear_iterations` count over all its solves.
+    """
 
     def __init__(self, matrix: PETSc.Mat, prefix: str = PREFIX) -> None:
         self._snes = snes = PETSc.SNES().create(matrix.comm)
@@ -47,12 +52,12 @@ class Newton:
         self._own_test = prefix != PREFIX or not user_options("snes_rtol", "snes_atol", "snes_stol")
         snes.setType("newtonls")
         snes.getLineSearch().setType("basic")
-        snes.setTolerances(max_it=MOST_ITERATIONS)
-        self._calls = calls = _Calls(self._f)
-        snes.setFunction(calls.residual, self._f)
-        snes.setJacobian(calls.jacobian, matrix)
+        snes.setTolerances(max_it=MAX_ITERATIONS)
+        self._callbacks = callbacks = _Callbacks(self._f)
+        snes.setFunction(callbacks.residual, self._f)
+        snes.setJacobian(callbacks.jacobian, matrix)
         if self._own_test:
-            snes.setConvergenceTest(calls.converged)
+            snes.setConvergenceTest(callbacks.converged)
         snes.setFromOptions()
         self.iterations = self.linear_iterations = 0
 
@@ -60,7 +65,7 @@ class Newton:
     def with_inverse(
         cls, comm: MPI.Comm, size: int, solve: Callable[[np.ndarray], np.ndarray]
     ) -> "Newton":
-        """For `size` unknowns on this rank, and a Jacobian that is known by its inverse alone."""
+        """A solver for `size` unknowns on this rank, whose Jacobian's inverse is `solve`."""
         sizes = (size, PETSc.DETERMINE)
         newton = cls(
             PETSc.Mat().createConstantDiagonal((sizes, sizes), 1.0, comm), f"{PREFIX}path_"
@@ -69,19 +74,21 @@ class Newton:
         return newton
 
     def solve(self, equations: Equations) -> bool:
-        """Whether the last residual is that of a solution. Collective."""
+        """Iterate, and return whether the last residual is that of a solution. Collective."""
         self._x.zeroEntries()
-        self._calls.equations, self._calls.first = equations, True
+        self._callbacks.equations, self._callbacks.first = equations, True
         try:
             self._snes.solve(None, self._x)
         finally:
-            del self._calls.equations  # or PETSc would keep them alive for ever
+            del self._callbacks.equations  # or PETSc would keep them alive for ever
         self.iterations += self._snes.getIterationNumber()
         self.linear_iterations += self._snes.getLinearSolveIterations()
         return bool(self._snes.getConvergedReason() > 0)
 
 
-class _Calls:
+class _Callbacks:
+    """What SNES calls. It passes each call on to the `equations` of the solve in progress."""
+
     equations: Equations
     first: bool
 

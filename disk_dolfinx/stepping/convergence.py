@@ -9,7 +9,7 @@ from disk_dolfinx.algebra.sums import weighted_square
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import totals
-from disk_dolfinx.solving.choice import LEAST_REFRESH
+from disk_dolfinx.solving.choice import MIN_REFRESH_COST
 from disk_dolfinx.solving.newton import Verdict
 from disk_dolfinx.stepping.state import Stage
 from disk_dolfinx.stepping.tangent import Tangent
@@ -71,7 +71,7 @@ class ConvergenceTest:
         if not math.isfinite(error + motion):
             return Verdict.DIVERGED
         shrank, self._last_error = error / self._last_error, error or math.inf
-        self.slow = shrank > SLOW ** (LEAST_REFRESH / linear.refresh_cost)
+        self.slow = shrank > SLOW ** (MIN_REFRESH_COST / linear.refresh_cost)
         self.sluggish += shrank > SLUGGISH + 2 * linear.error
         self.motion = max(motion, self._earlier)
         allowed, (least, most) = self._tolerance * self.motion, ROUGH_BOUNDS
