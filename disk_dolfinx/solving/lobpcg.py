@@ -31,12 +31,12 @@ def lowest(
     tolerance: float,
     max_iterations: int,
 ) -> Block:
-    """The lowest `count` eigenvectors of unit mass that are M-orthogonal to `known`. Collective.
+    """The lowest `count` eigenvectors of unit mass, M-orthogonal to those `known`. Collective.
 
     `tolerance` is on the eigenvalues.
 
     Raises:
-        MultigridFailure: After `max_iterations`, or if the cycle's matrix proves not to be positive.
+        MultigridFailure: After `max_iterations`, or if the cycle's matrix proves indefinite.
     """
     found, batches = known, math.ceil(count / BATCH)
     for batch in np.array_split(np.arange(count), batches):
