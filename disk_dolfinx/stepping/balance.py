@@ -14,7 +14,7 @@ def account(
     last: StageSolution,
     path: Iterable[tuple[Array, StageSolution | State]],
 ) -> tuple[float, float, float]:
-    """(strain, work, dissipated) after a step. Collective.
+    """The strain energy, the loads' work and the dissipated energy after a step. Collective.
 
     `path` is the scheme's own quadrature: pieces of the displacement, each with the forces that
     act along it. So the account balances to the scheme's order.

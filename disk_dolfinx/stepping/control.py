@@ -10,11 +10,13 @@ from disk_dolfinx.stepping.schemes import Scheme
 from disk_dolfinx.stepping.stage_solver import StageSolver
 from disk_dolfinx.stepping.state import State, StepFailure
 
-MOST_HALVINGS = 6
+MAX_HALVINGS = 6  # a step that fails at a 64th of its length has some other fault
+SAME_TIME = 1e-7  # of a step
+MIN_GROWTH_DELAY = 3  # steps
 
 
 class ControllerState(NamedTuple):
-    """All that step control remembers."""
+    """All that step control remembers. The fields from `rejected` on serve adaptive steps."""
 
     dt: float
     origin: float  # fixed steps fall on origin + (steps - origin_step) dt, with no drift
@@ -23,25 +25,28 @@ class ControllerState(NamedTuple):
     halved: int = 0  # steps that failed and were retried in halves
     rejected: int = 0  # steps that missed the tolerance
     size: float = 0.0  # of the motion so far
-    load_peak: tuple[float, ...] = ()
-    calm: int = 0  # steps since the step could last have been no longer
-    worst: float = 0.0  # the largest error among those
-    patience: int = 3  # calm steps needed before the step grows
-    grew: bool = False
+    load_peak: tuple[float, ...] = ()  # of each signal so far
+    easy_steps: int = 0  # the latest steps in a row that could have been longer
+    worst_ratio: float = 0.0  # the largest error among those, over the tolerance
+    growth_delay: int = MIN_GROWTH_DELAY  # easy steps that are needed before the step grows
+    grew: bool = False  # whether the last change of the step was a growth
 
 
 class Step(NamedTuple):
+    """An accepted step: the state at its end, and that of the step control."""
+
     state: State
-    pace: ControllerState
+    controller: ControllerState
     clipped: bool  # cut short to meet the end, so a longer run would not pass through it
 
 
 def slack(time: Time, dt: float) -> float:
-    """Times closer than this are the same."""
-    return max(1e-7 * dt, 4 * math.ulp(max(abs(time.start), abs(time.end))))
+    """The gap under which two times count as the same, in a run with steps of `dt`."""
+    return max(SAME_TIME * dt, 4 * math.ulp(max(abs(time.start), abs(time.end))))
 
 
-def give_up(state: State, dt: float, failure: StepFailure) -> SolveError:
+def step_error(state: State, dt: float, failure: StepFailure) -> SolveError:
+    """The error that ends a run whose step fails however short it is."""
     return SolveError(
         f"after t = {state.t:.9g}, {failure}, even with a step of {dt:.3g}; "
         "reduce the amplitude, the load or the step, or use a law that resists compression"
@@ -49,15 +54,15 @@ def give_up(state: State, dt: float, failure: StepFailure) -> SolveError:
 
 
 class FixedSteps:
-    """Rows stay on the grid of dt, however a step had to be split."""
+    """Steps of one length. Rows stay on the grid of dt, however a step had to be split."""
 
     def __init__(self, time: Time, scheme: Scheme, solver: StageSolver, sampling: Sampling) -> None:
         self._time, self._scheme, self._solver, self._sampling = time, scheme, solver, sampling
 
-    def advance(self, state: State, pace: ControllerState) -> Step:
-        """Collective."""
-        end, dt, near = self._time.end, pace.dt, slack(self._time, pace.dt)
-        t = pace.origin + (pace.steps + 1 - pace.origin_step) * dt
+    def advance(self, state: State, controller: ControllerState) -> Step:
+        """Take the next step, in pieces where it fails or holds a load's corner. Collective."""
+        end, dt, near = self._time.end, controller.dt, slack(self._time, controller.dt)
+        t = controller.origin + (controller.steps + 1 - controller.origin_step) * dt
         clipped = t > end + near
         if clipped:
             dt = end - state.t
@@ -72,15 +77,16 @@ class FixedSteps:
                 halved |= failed
         else:
             state, halved = self._split(state, t, dt, 0)
-        return Step(
-            state, pace._replace(steps=pace.steps + 1, halved=pace.halved + halved), clipped
-        )
+        if halved:
+            controller = controller._replace(halved=controller.halved + 1)
+        return Step(state, controller._replace(steps=controller.steps + 1), clipped)
 
     def _split(self, state: State, t: float, dt: float, depth: int) -> tuple[State, bool]:
+        """The state at t, by halves where a step fails; and whether one did."""
         try:
             return self._scheme.step(self._solver, state, t, dt)[0], False
         except StepFailure as failure:
-            if depth == MOST_HALVINGS:
-                raise give_up(state, dt, failure) from None
+            if depth == MAX_HALVINGS:
+                raise step_error(state, dt, failure) from None
         middle, _ = self._split(state, t - dt / 2, dt / 2, depth + 1)
         return self._split(middle, t, dt / 2, depth + 1)[0], True

@@ -12,10 +12,11 @@ from disk_dolfinx.stepping.state import PastPoint, Stage, State
 
 
 class EnergyMomentum:
-    """Its one stage is the middle of the step, and its acceleration the mean over the step.
+    """The energy-momentum method of Simo and Tarnow (1992), with the stress of Gonzalez (2000).
 
-    A symmetric stress pushed forward by the middle F conserves both momenta; the discrete
-    gradient conserves energy. It has no error estimate.
+    Its one stage is the middle of the step, and its acceleration the mean over the step. A
+    symmetric stress pushed forward by the middle F conserves both momenta; the discrete gradient
+    conserves energy. It has no error estimate.
     """
 
     error_power: ClassVar[int] = 0
@@ -25,6 +26,7 @@ class EnergyMomentum:
     over_step: ClassVar[bool] = True
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:
+        """The state at t = old.t + dt, and zero for the error estimate. Collective."""
         system, constraints = solver.system, solver.system.constraints
         end = system.supports.motion(t)
         u, v = constraints.values_of(old.u), constraints.values_of(old.v)
@@ -36,4 +38,5 @@ class EnergyMomentum:
         constraints.impose(v, end.v)
         energies = account(system, old, middle, [(u - old.u, middle)])
         past = remember(old.past, PastPoint(middle.t, middle.u, middle.internal))
-        return State(t, u, v, *middle[3:7], *energies, old.lag, past), system.zero
+        forces = middle.internal, middle.damping, middle.external
+        return State(t, u, v, middle.a, *forces, *energies, old.lag, past), system.zero

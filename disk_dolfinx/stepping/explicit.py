@@ -14,27 +14,28 @@ from disk_dolfinx.runtime.parallel import totals
 from disk_dolfinx.solving.extreme import highest_lumped
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.convergence import NewtonHistory
-from disk_dolfinx.stepping.state import PastPoint, StageSolution, State, StepFailure
+from disk_dolfinx.stepping.state import PastPoint, StageSolution, State, StepFailure, end_of_step
 
-# The limit is found again when the strain energy has grown so many times, once the mean strain is
-# large enough to stiffen anything; and when the motion is mostly of waves with so large an omega
-# dt.
-GROWTH, STIFFENING, QUICK = 1.5, 1e-3, 1.5
-REST = 50  # steps, before quick waves prompt another look
+# When the stable step is found again.
+ENERGY_GROWTH = 1.5  # when the strain energy has grown so many times,
+STIFFENING_STRAIN = 1e-3  # once the mean strain is large enough to stiffen anything;
+HIGH_PHASE = 1.5  # and when the motion is mostly of waves with so large an omega dt,
+MIN_STEPS_BETWEEN = 50  # but for that reason at most once in so many steps
 
 
 class ExplicitSolver:
-    """It stands where the implicit schemes have their solver, and watches the step's stability."""
+    """Takes the place of a `StageSolver` in an explicit run, and watches the step's stability."""
 
     def __init__(self, system: System) -> None:
         self.system, self._linear = system, linearise(system)
         modulus = min(region.material.modulus for region in system.regions)
-        self._watched = modulus * system.volume * STIFFENING**2
-        self._rested = REST
+        self._energy_limit = modulus * system.volume * STIFFENING_STRAIN**2
+        self._steps_since_check = MIN_STEPS_BETWEEN
 
     memory = (NewtonHistory(), None)
 
     def tallies(self) -> dict[str, Any]:
+        """The summary's counts of solves, which are all zero."""
         return {
             "iterations": 0,
             "factorizations": 0,
@@ -43,13 +44,13 @@ class ExplicitSolver:
         }
 
     def count_from(self, tallies: dict[str, Any]) -> None:
-        """It has nothing to count."""
+        """Do nothing, since an explicit run has no solves to count."""
 
-    def recall(self, upkeep: NewtonHistory, made_at: object) -> None:
-        """Or to remember."""
+    def recall(self, history: NewtonHistory, made_at: object) -> None:
+        """Do nothing, since an explicit run keeps no factor."""
 
     def expect_shorter_step(self) -> None:
-        """Any shorter step is as good."""
+        """Do nothing, since no convergence test depends on the step."""
 
     def longest(self, t: float, u: Array) -> float:
         """The longest stable step about that displacement. Collective."""
@@ -65,11 +66,17 @@ class ExplicitSolver:
         return 2 / (lagging + math.hypot(lagging, omega)) if omega else math.inf
 
     def check(self, old: State, dt: float, energy: float, quotient: float) -> None:
-        """`quotient` is Rayleigh's, of the step's motion. Collective."""
-        self._rested += 1
-        quick = quotient * dt**2 > QUICK**2 and self._rested > REST
-        if self.system.finite_strain and (quick or not energy <= self._watched):
-            self._watched, self._rested = max(self._watched, GROWTH * energy), 0
+        """Raise an error if the strain has made the step unstable. Collective.
+
+        `energy` is the strain energy, and `quotient` is Rayleigh's, of the step's motion.
+        """
+        self._steps_since_check += 1
+        quick = quotient * dt**2 > HIGH_PHASE**2 and self._steps_since_check > MIN_STEPS_BETWEEN
+        if self.system.finite_strain and (quick or not energy <= self._energy_limit):
+            self._energy_limit, self._steps_since_check = (
+                max(self._energy_limit, ENERGY_GROWTH * energy),
+                0,
+            )
             if (longest := self.longest(old.t, old.u)) < dt:
                 raise SolveError(
                     f"by t = {old.t:.9g} the strain has stiffened the body, so that central "
@@ -79,7 +86,7 @@ class ExplicitSolver:
 
 
 class CentralDifference:
-    """In the form with velocities, on a diagonal mass.
+    """Central differences in their form with velocities (velocity Verlet), on a diagonal mass.
 
     Forces that depend on the velocity are taken at its extrapolation, which keeps the order, but
     for the mass's own damping, which is implicit.
@@ -93,6 +100,7 @@ class CentralDifference:
 
     @np.errstate(all="ignore")
     def step(self, solver: Any, old: State, t: float, dt: float) -> tuple[State, Array]:
+        """The state at t = old.t + dt, and zero for the error estimate. Collective."""
         system: System = solver.system
         constraints, mass = system.constraints, system.mass.diagonal
         motion = system.supports.motion(t)
@@ -118,18 +126,13 @@ class CentralDifference:
         energy, work, size, finite = totals(
             system.comm, [energy, move.dot(internal - old.internal), move.dot(mass * move), a.sum()]
         )
-        solver.check(
-            old,
-            dt,
-            energy if system.has_energy else old.strain + 0 * energy,
-            work / size if size else 0,
-        )
+        # Without an energy function the last step's account serves, but a NaN still has to show.
+        strain = energy if system.has_energy else old.strain + 0 * energy
+        solver.check(old, dt, strain, work / size if size else 0)
+        if math.isnan(energy):
+            raise StepFailure("a cell is inverted")
         if not math.isfinite(energy + finite):
-            raise StepFailure(
-                "a cell is inverted"
-                if math.isnan(energy)
-                else "a load or a support's motion is not finite"
-            )
+            raise StepFailure("a load or a support's motion is not finite")
         new = StageSolution(t, u, v, a, internal, damping, external, energy)
         energies = account(system, old, new, ((move / 2, end) for end in (old, new)))
-        return State(*new[:7], *energies, old.lag, (PastPoint(t, u, internal),)), system.zero
+        return end_of_step(new, energies, old.lag, (PastPoint(t, u, internal),)), system.zero

@@ -16,6 +16,10 @@ from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.runtime.parallel import reduce, total
 from disk_dolfinx.stepping.state import PastPoint, State
 
+# The mismatch with the supports that passes without a warning.
+MISMATCH = 1e-3  # of the largest displacement
+ROUNDING = 1e-12  # of the body's size
+
 
 def formula_fields(case: Case, body: Body, t: float) -> tuple[Array, Array]:
     """The initial displacement and velocity that the case gives as formulas. Collective."""
@@ -30,11 +34,14 @@ def formula_fields(case: Case, body: Body, t: float) -> tuple[Array, Array]:
 
 
 def initial_state(system: System, t: float, u: Array, v: Array) -> State:
-    """Supports overrule the given fields where they hold. Collective."""
+    """The state with that displacement and velocity, and the acceleration that balances them.
+
+    The supports overrule both fields along their constraints. Collective.
+    """
     constraints, motion = system.constraints, system.supports.motion(t)
     gaps = [np.abs(constraints.values_of(u) - motion.u).max(initial=0), np.abs(u).max(initial=0)]
     gap, largest = reduce(system.comm, gaps, MPI.MAX)
-    if gap > 1e-3 * largest + 1e-12 * system.body.size:
+    if gap > MISMATCH * largest + ROUNDING * system.body.size:
         warn(
             f"the initial displacement is up to {gap:.3g} off what the supports prescribe, so the "
             "run starts with a jolt there; make the two agree, or ramp the support in time"

@@ -14,6 +14,8 @@ from disk_dolfinx.stepping.state import State
 
 
 class Scheme(Protocol):
+    """What step control needs of a method of time integration."""
+
     @property
     def error_power(self) -> int:
         """The power of the step in the error estimate."""
@@ -39,6 +41,8 @@ class Scheme(Protocol):
 
 
 class Listing(NamedTuple):
+    """A scheme's `order` of convergence, and how to `make` it from the case's settings."""
+
     order: int
     make: Callable[[Time], Scheme]
 

@@ -8,12 +8,16 @@ from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.supports import Motion
 from disk_dolfinx.stepping.balance import account
 from disk_dolfinx.stepping.stage_solver import StageSolver
-from disk_dolfinx.stepping.state import PastPoint, Stage, StageSolution, State
+from disk_dolfinx.stepping.state import PastPoint, Stage, StageSolution, State, end_of_step
 
 
 @dataclass(frozen=True)
 class Sdirk:
-    """A stiffly accurate tableau: its last row is its weights. One diagonal means one factor."""
+    """A stiffly accurate method, whose Butcher tableau has these `rows` up to the diagonal.
+
+    The last row is its weights, and `embedded` has those of the error estimate. All stages have
+    the same diagonal entry, and so share one factor.
+    """
 
     rows: tuple[tuple[float, ...], ...]
     embedded: tuple[float, ...]
@@ -25,6 +29,7 @@ class Sdirk:
     over_step: ClassVar[bool] = False
 
     def step(self, solver: StageSolver, old: State, t: float, dt: float) -> tuple[State, Array]:
+        """The state at t = old.t + dt, and an estimate of its error in displacement. Collective."""
         supports, constraints = solver.system.supports, solver.system.constraints
         weights, d = self.rows[-1], dt * self.rows[0][0]
         stages: list[StageSolution] = []
@@ -45,7 +50,7 @@ class Sdirk:
             stages.append(new)
             past = (PastPoint(time, new.u, new.internal),)
         path = (((dt * weight) * at.v, at) for weight, at in zip(weights, stages, strict=True))
-        state = State(*new[:7], *account(solver.system, old, new, path), old.lag, past)
+        state = end_of_step(new, account(solver.system, old, new, path), old.lag, past)
         differences = zip(weights, self.embedded, stages, strict=True)
         return state, sum(((dt * (b - e)) * at.v for b, e, at in differences), solver.system.zero)
 

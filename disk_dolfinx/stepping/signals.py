@@ -12,10 +12,16 @@ from disk_dolfinx.case.table import Table
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 
-MOST_SAMPLES = 4096
+MAX_SAMPLES = 4096  # of a signal within one step
+PEAK_SAMPLES = 33  # in a search for a signal's peak
+PLACES_ALONG_AXIS = {2: 5, 3: 3}  # at which a formula in space is sampled, by the body's dimension
 BEND = 0.05  # of its peak: how far a signal may leave the straight line across a step
+JUMP_STEP = 1e-3  # of the spacing: so short a step may cross a formula's jump
 SHARP = 0.1  # of the slopes round it: a change of slope that makes a row a corner
-MOST_CORNERS = 1000  # a table with more is a noisy record, and no drawing
+SLOPES_AROUND = 8  # on each side of a row
+SLOPE_ROUNDING = 1e-9
+TYPED_ROWS = 100  # a table with fewer was typed by hand, so every bend is meant
+MAX_CORNERS = 1000  # a table with more is a noisy record, and no drawing
 
 
 @dataclass(frozen=True)
@@ -28,9 +34,11 @@ class Signal:
     places: dict[str, Any]
 
     def at(self, times: Array) -> Array:
-        """A row for each place."""
+        """The signal's values, with a row for each place and a column for each time."""
         values = self.formula.evaluate(self.places | {"t": times}) + np.zeros((1, len(times)))
-        return np.nan_to_num(values * (self.table.at(times) if self.table else 1.0), False, 0, 0, 0)
+        if self.table:
+            values = values * self.table.at(times)
+        return np.nan_to_num(values, copy=False, posinf=0, neginf=0)
 
     def samples(self, grid: Array) -> Array:
         """The ascending times `grid`, with those between them at which something may happen."""
@@ -51,10 +59,10 @@ class Signal:
 
 
 class Signals:
-    """All that varies in time. The same on every rank."""
+    """All of a case's loads and support motions that vary in time. It is the same on every rank."""
 
     def __init__(self, case: Case, body: Body) -> None:
-        grid = np.meshgrid(*np.linspace(body.lower, body.upper, 5 if body.dim < 3 else 3).T)
+        grid = np.meshgrid(*np.linspace(body.lower, body.upper, PLACES_ALONG_AXIS[body.dim]).T)
         places = variables_at(np.column_stack([axis.ravel() for axis in grid]), 0.0)
         places = {name: np.reshape(values, (-1, 1)) for name, values in places.items()}
         sources = [
@@ -75,36 +83,38 @@ class Signals:
         self._corners = np.unique(np.concatenate([[np.inf], *map(_corners, self.tables)]))
 
     def next_corner(self, t: float) -> float:
+        """The first time after t at which a table has a sharp corner, or infinity."""
         return float(self._corners[np.searchsorted(self._corners, t, "right")])
 
     def peak_times(self, t: float, span: float) -> list[float]:
         """When each signal is largest within the span."""
-        grid = np.linspace(t, t + span, 33)
+        grid = np.linspace(t, t + span, PEAK_SAMPLES)
         samples = [(signal, signal.samples(grid)) for signal in self.signals]
         return [float(times[np.abs(s.at(times)).max(axis=0).argmax()]) for s, times in samples]
 
-    def follow(
+    def resolves(
         self, t: float, dt: float, spacing: float, peaks: tuple[float, ...]
     ) -> tuple[bool, tuple[float, ...]]:
-        """Whether a step follows every signal, looked at every `spacing`; and their peaks."""
-        grid = np.linspace(t, t + dt, min(int(dt / spacing + 1.5), MOST_SAMPLES) + 1)
-        followed, new_peaks = True, []
+        """Whether the step from t resolves every signal, and their `peaks` up to its end.
+
+        The signals are sampled about every `spacing`.
+        """
+        grid = np.linspace(t, t + dt, min(int(dt / spacing + 1.5), MAX_SAMPLES) + 1)
+        resolved, new_peaks = True, []
         for index, signal in enumerate(self.signals):
             times = signal.samples(grid)
             values = signal.at(times)
             peak = max(np.abs(values).max(), peaks[index] if peaks else 0.0)
-            line = values[:, :1] + (values[:, -1:] - values[:, :1]) * ((times - t) / dt)
-            # What only rises or only falls in a short step shows at its ends, to the estimate.
-            strayed = (
-                np.abs(values - line)
-                if dt > spacing
-                else excess(values, values[:, :1], values[:, -1:])
-            )
-            followed &= bool(strayed.max() <= BEND * peak) or (
-                dt < 1e-3 * spacing and not signal.table
-            )
+            first, last = values[:, :1], values[:, -1:]
+            if dt > spacing:
+                deviation = np.abs(values - (first + (last - first) * ((times - t) / dt)))
+            else:  # what only rises or only falls shows at the step's ends, to the error estimate
+                deviation = excess(values, first, last)
+            crosses_jump = dt < JUMP_STEP * spacing and not signal.table
+            if deviation.max() > BEND * peak and not crosses_jump:
+                resolved = False
             new_peaks.append(float(peak))
-        return bool(followed), tuple(new_peaks)
+        return resolved, tuple(new_peaks)
 
 
 def excess(values: Array, first: Array, last: Array) -> Array:
@@ -113,9 +123,13 @@ def excess(values: Array, first: Array, last: Array) -> Array:
 
 
 def _corners(table: Table) -> Array:
+    """The times of a table's sharp changes of slope, at which steps should end."""
     slopes = np.pad(np.diff(table.factors) / np.diff(table.times), 1)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(np.abs(slopes), 7), 16).max(axis=1)
-    sharp = np.abs(np.diff(slopes)) > SHARP * around
-    if len(sharp) < MOST_CORNERS // 10:  # typed by hand, so every bend is meant
-        sharp = np.abs(np.diff(slopes)) > 1e-9 * np.abs(slopes[1:])
-    return table.times[sharp] if sharp.sum() <= MOST_CORNERS else np.empty(0)
+    bends = np.abs(np.diff(slopes))
+    if len(bends) < TYPED_ROWS:
+        sharp = bends > SLOPE_ROUNDING * np.abs(slopes[1:])
+    else:
+        padded = np.pad(np.abs(slopes), SLOPES_AROUND - 1)
+        around = np.lib.stride_tricks.sliding_window_view(padded, 2 * SLOPES_AROUND).max(axis=1)
+        sharp = bends > SHARP * around
+    return table.times[sharp] if sharp.sum() <= MAX_CORNERS else np.empty(0)

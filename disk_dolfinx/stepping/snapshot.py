@@ -10,29 +10,46 @@ from disk_dolfinx.stepping.convergence import NewtonHistory
 from disk_dolfinx.stepping.state import PastPoint, State
 from disk_dolfinx.stepping.tangent import Linearisation
 
+# The fields that a checkpoint stores under other keys than their names.
+STORED_KEYS = {
+    "pace.easy_steps": "pace.calm",
+    "pace.worst_ratio": "pace.worst",
+    "pace.growth_delay": "pace.patience",
+    "upkeep.slow_iterations": "upkeep.sluggish",
+}
+
 
 class Snapshot(NamedTuple):
-    """Its names, and those of its parts, are the keys of the checkpoint format."""
+    """A run's whole state between two steps.
+
+    The names of its parts' fields are the keys of the checkpoint format, but for `STORED_KEYS`. So
+    a field that is renamed has to be listed there.
+    """
 
     state: State
     pace: ControllerState
-    upkeep: NewtonHistory
+    history: NewtonHistory
     linearisation: Linearisation | None
     initial: Array
 
     def flatten(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Its numbers and its nodal vectors, by names such as `state.u`."""
-        parts: dict[str, Any] = {"state": self.state, "pace": self.pace, "upkeep": self.upkeep}
-        parts |= {f"past{index}": known for index, known in enumerate(self.state.past)}
+        parts: dict[str, Any] = {"state": self.state, "pace": self.pace, "upkeep": self.history}
+        parts |= {f"past{index}": point for index, point in enumerate(self.state.past)}
         if self.linearisation:
             parts["linearisation"] = self.linearisation
         flat = {f"{p}.{name}": v for p, part in parts.items() for name, v in part._asdict().items()}
+        flat = {STORED_KEYS.get(name, name): value for name, value in flat.items()}
         flat |= {"state.past": len(self.state.past), "initial": self.initial}
         vectors = {name: value for name, value in flat.items() if isinstance(value, np.ndarray)}
         return {name: value for name, value in flat.items() if name not in vectors}, vectors
 
 
-def unflatten(flat: dict[str, Any]) -> Snapshot:
+def unflatten(stored: dict[str, Any]) -> Snapshot:
+    """The snapshot whose numbers and vectors `Snapshot.flatten` gave."""
+    names = {key: name for name, key in STORED_KEYS.items()}
+    flat = {names.get(key, key): value for key, value in stored.items()}
+
     def part(prefix: str) -> dict[str, Any]:
         return {key.partition(".")[2]: flat[key] for key in flat if key.startswith(f"{prefix}.")}
 

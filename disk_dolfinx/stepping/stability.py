@@ -18,18 +18,22 @@ from disk_dolfinx.stepping.state import State
 
 SUSPECT_GAIN = 0.1  # of the energy that the body was given
 MARGIN = 0.9  # of the longest stable step
-ROUNDING = 1e-12
+ROUNDING = 1e-12  # of a strain
 DOUBLINGS = 12  # of a gain that is past all that energy, before the run is stopped
 
 
 def own_step(longest: float, time: Time) -> float:
-    """A round one, safely under the limit, so that it is the same on any number of ranks."""
+    """The explicit step for a case that gives none, safely under the `longest` stable one.
+
+    It is rounded down to two digits, so that it is the same on any number of ranks.
+    """
     step = min(MARGIN * longest, time.end - time.start)
     unit = 10.0 ** (math.floor(math.log10(step)) - 1)
     return float(f"{math.floor(step / unit) * unit:.2g}")
 
 
 def check_explicit(longest: float, time: Time) -> None:
+    """Refuse an explicit step that is over the `longest` stable one."""
     if time.dt > longest:
         raise InputError(
             f"central-difference is unstable on this mesh for steps over {longest:.3g}; shorten "
@@ -39,7 +43,7 @@ def check_explicit(longest: float, time: Time) -> None:
 
 
 def longest_step(system: System, scheme: Scheme, time: Time, state: State) -> float:
-    """The longest stable one. A longer fixed step is refused. Collective."""
+    """An implicit scheme's longest stable step. A longer fixed step is refused. Collective."""
     if time.gamma < 0.5:
         warn(
             f"time.gamma = {time.gamma:g} is below 0.5, so the scheme feeds energy into every "
@@ -66,11 +70,12 @@ class EnergyWatch:
     """Compares the energy that the body has with what it started with and was given."""
 
     def __init__(self, system: System, initial: Array) -> None:
-        """Collective."""
+        """`initial` is the displacement at the start. Collective."""
         # A body that starts displaced or grown, and unstrained, has an energy of mere rounding.
         body, materials = system.body, [region.material for region in system.regions]
         moved = float(reduce(body.comm, np.abs(initial).max(initial=0), MPI.MAX)) / body.size
-        strain = ROUNDING * max(moved, float(any(material.growth != 1 for material in materials)))
+        grown = any(material.growth != 1 for material in materials)
+        strain = ROUNDING * (max(moved, 1.0) if grown else moved)
         volume = system.volume
         self._least = float(max(material.modulus for material in materials) * volume * strain**2)
         self._first: float | None = None
@@ -78,6 +83,7 @@ class EnergyWatch:
         self._doublings = 0
 
     def see(self, t: float, kinetic: float, strain: float, work: float, dissipated: float) -> None:
+        """Record the energies at the time t, and raise an error if they have blown up."""
         balance = kinetic + strain + dissipated - work
         if self._first is None:
             self._first, self._given = balance, abs(kinetic + strain) + self._least
@@ -93,6 +99,7 @@ class EnergyWatch:
             )
 
     def conclude(self) -> None:
+        """Warn, at the end of a run, if the scheme made up much energy."""
         if self._gain > SUSPECT_GAIN * self._given > 0:
             warn(
                 f"the energy balance is off: the scheme made up {self._gain / self._given:.3g} "

@@ -7,9 +7,10 @@ from disk_dolfinx.physics.supports import Motion
 
 
 class Stage(NamedTuple):
-    """Find a: M a + damping(u, v) + internal(u) = loads(t, u), with u = u^ + c a, v = v^ + d a.
+    """The equations of an implicit stage, whose unknown is the acceleration a.
 
-    `prescribed` is the motion along the constraints, and `dt` the step that the stage is of.
+    They are M a + damping(u, v) + internal(u) = loads(t, u), with u = u_hat + c a and
+    v = v_hat + d a. `prescribed` is the motion along the constraints, and `dt` is the whole step.
     """
 
     t: float
@@ -22,7 +23,10 @@ class Stage(NamedTuple):
 
 
 class StageSolution(NamedTuple):
-    """A solved stage. `external` has the loads and, where supports move, their reactions."""
+    """A solved stage: its motion, its nodal forces and its `strain` energy.
+
+    `external` has the loads and, where supports move, their reactions.
+    """
 
     t: float
     u: Array
@@ -43,7 +47,11 @@ class PastPoint(NamedTuple):
 
 
 class State(NamedTuple):
-    """The motion at the end of a step, with all that any scheme needs to take the next."""
+    """The motion at the end of a step, with all that any scheme needs to take the next.
+
+    It begins with the fields of a `StageSolution`. `work` and `dissipated` are energies since the
+    start, and `past` is what the predictor extrapolates.
+    """
 
     t: float
     u: Array
@@ -57,6 +65,17 @@ class State(NamedTuple):
     dissipated: float
     lag: Array  # generalized-alpha's auxiliary acceleration less the true one, over the step
     past: tuple[PastPoint, ...]
+
+
+def end_of_step(
+    last: StageSolution,
+    energies: tuple[float, float, float],
+    lag: Array,
+    past: tuple[PastPoint, ...],
+) -> State:
+    """The state with a stage's motion and forces, and the `energies` of `balance.account`."""
+    t, u, v, a, internal, damping, external, _ = last
+    return State(t, u, v, a, internal, damping, external, *energies, lag, past)
 
 
 class StepFailure(Exception):

@@ -29,7 +29,11 @@ class Linearisation(NamedTuple):
 
 
 class Tangent:
-    """The matrix is divided by `scale`, so that PETSc's pivot tolerances hold in any units."""
+    """The matrix M + c K + d D of a stage, and the `linear` solver that is set up for it.
+
+    The matrix is divided by `scale`, so that PETSc's pivot tolerances hold in any units. `made_at`
+    is None until a `refresh` has succeeded. `wanted`, `solves` and `tolerance` are as in `Problem`.
+    """
 
     def __init__(
         self,
@@ -62,7 +66,7 @@ class Tangent:
         self.linear_iterations = 0
 
     def refresh(self, point: Linearisation) -> None:
-        """Assemble and factor. Collective."""
+        """Assemble the matrix at that point, and factor it. Collective."""
         system = self._system
         self.made_at = None
         system.assemble_tangent(
