@@ -76,7 +76,7 @@ class Newton:
     def solve(self, equations: Equations) -> bool:
         """Iterate, and return whether the last residual is that of a solution. Collective."""
         self._x.zeroEntries()
-        self._callbacks.equations, self._callbacks.first = equations, True
+        self._callbacks.begin(equations)
         try:
             self._snes.solve(None, self._x)
         finally:
@@ -90,17 +90,24 @@ class _Callbacks:
     """What SNES calls. It passes each call on to the `equations` of the solve in progress."""
 
     equations: Equations
-    first: bool
 
     def __init__(self, f: PETSc.Vec) -> None:
         self._f = f
+        self._first = self._failed = False
+
+    def begin(self, equations: Equations) -> None:
+        self.equations, self._first, self._failed = equations, True, False
 
     def residual(self, snes: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
-        first, self.first = self.first, False
+        if self._failed:  # SNES finishes its iteration even so, with a step that means nothing
+            f.zeroEntries()
+            return
+        first, self._first = self._first, False
         self.equations.residual(None if first else x.array_r, f.array_w)
 
     def jacobian(self, snes: PETSc.SNES, *_: object) -> None:
         if not self.equations.prepare(self._f.array):
+            self._failed = True
             snes.setConvergedReason(Reason.DIVERGED_JACOBIAN_DOMAIN)
         # SNES is about to hand the linear solver its matrices, and the caller may have changed one.
         if (matrices := snes.getKSP().getOperators())[0].getType():
