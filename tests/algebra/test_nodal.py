@@ -5,8 +5,10 @@ from mpi4py import MPI
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import linalg, sparse
+from small_matrices import fixing
 
+from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.algebra.nodal import Nodal
 from disk_dolfinx.algebra.relaxation import Relaxation
 
@@ -43,10 +45,25 @@ def test_sweeps_in_any_units(size, nodes, count, seed):
     random, dense = positive(nodes, seed)
     matrix = Nodal(sparse.bsr_array(dense, blocksize=(3, 3)), 3, MPI.COMM_SELF)
     block = random.normal(size=(3 * nodes, count))
-    found = Relaxation(matrix, np.empty(0, int), True).into(size * block, block.copy("F"))
+    found = Relaxation(matrix, fixing(nodes, components=3), True).into(
+        size * block, block.copy("F")
+    )
     lower, upper = (
         np.kron(f(np.ones((nodes, nodes))), np.ones((3, 3))) for f in (np.tril, np.triu)
     )
     forward = np.linalg.solve(dense * lower, block)
     expected = np.linalg.solve(dense * upper, (dense * lower * upper) @ forward)
     np.testing.assert_allclose(found / size, expected, atol=2e-6 * np.abs(expected).max())
+
+
+def test_sweeps_stay_within_an_oblique_constraint():
+    """On one node a sweep is exact: it inverts the block in the plane that the node slides on."""
+    random, dense = positive(1, 0)
+    dense, normal = dense + 1, np.array([[1.0, 2.0, 2.0]]) / 3
+    plane, force = linalg.null_space(normal), random.normal(size=(3, 1))
+    projector = plane @ plane.T
+    rows = sparse.bsr_array(projector @ dense @ projector, blocksize=(3, 3))
+    constraints = Constraints((1, 3), np.array([0]), normal)
+    sweeps = Relaxation(Nodal(rows, 3, MPI.COMM_SELF), constraints, False)
+    expected = plane @ np.linalg.solve(plane.T @ dense @ plane, plane.T @ force)
+    np.testing.assert_allclose(sweeps.into(force, np.empty((3, 1))), expected, atol=1e-7)
