@@ -172,7 +172,7 @@ def sweep(table: Table, summary: Summary) -> None:
     about = summary["sweep"]
     say(
         f"sweep        {len(about['points'])} values of {about['key']}, in "
-        f"{len(table[about['key']]):,} rows"
+        f"{len(next(iter(table.values()))):,} rows"
     )
     for speed in summary.get("critical_speeds", ()):
         say(

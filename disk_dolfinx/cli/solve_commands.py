@@ -21,6 +21,9 @@ from disk_dolfinx.cli.console import Progress, say
 from disk_dolfinx.cli.file_commands import draw
 from disk_dolfinx.errors import InputError, Unfinished
 from disk_dolfinx.plots import rendering
+from disk_dolfinx.results.folder import SWEEP_TABLE
+from disk_dolfinx.results.summary import read_summary
+from disk_dolfinx.results.trace import read_columns
 from disk_dolfinx.runtime import parallel
 
 WORLD = MPI.COMM_WORLD
@@ -103,7 +106,12 @@ def _sweep(case: dd.Case, folder: Path, options: Namespace, keywords: dict[str, 
     }:
         function = partial(function, **given)
     key, values = parse_sweep(options.sweep)
-    result = dd.sweep(function, case, key, values, folder, estimate=options.estimate)
+    try:
+        result = dd.sweep(function, case, key, values, folder, estimate=options.estimate)
+    except Unfinished:  # the other points are in the folder
+        if WORLD.rank == 0:
+            reports.sweep(read_columns(folder / SWEEP_TABLE), read_summary(folder, "sweep"))
+        raise
     reports.sweep(result.table, result.summary)
 
 

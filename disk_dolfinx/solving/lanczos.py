@@ -60,7 +60,11 @@ def lanczos(
     vector = mass.createVecRight()
     vector.array[:] = start[:, 0] * unit * weight**0.5
     solver.setInitialSpace(vector)
-    solver.solve()
+    try:
+        solver.solve()
+    except BaseException:
+        solver.incRef()  # a search that is cut short, as by Ctrl-C, cannot be destroyed
+        raise
     found = solver.getConverged()
     if found < count:
         raise SolveError(f"SLEPc found {found} of {count} modes; ask for fewer")

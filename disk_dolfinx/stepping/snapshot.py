@@ -27,14 +27,18 @@ class Snapshot(NamedTuple):
     """
 
     state: State
-    pace: ControllerState
+    controller: ControllerState
     history: NewtonHistory
     linearisation: Linearisation | None
     initial: Array
 
     def flatten(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Its numbers and its nodal vectors, by names such as `state.u`."""
-        parts: dict[str, Any] = {"state": self.state, "pace": self.pace, "upkeep": self.history}
+        parts: dict[str, Any] = {
+            "state": self.state,
+            "pace": self.controller,
+            "upkeep": self.history,
+        }
         parts |= {f"past{index}": point for index, point in enumerate(self.state.past)}
         if self.linearisation:
             parts["linearisation"] = self.linearisation
@@ -53,12 +57,12 @@ def unflatten(stored: dict[str, Any]) -> Snapshot:
     def part(prefix: str) -> dict[str, Any]:
         return {key.partition(".")[2]: flat[key] for key in flat if key.startswith(f"{prefix}.")}
 
-    state, pace = part("state"), part("pace")
+    state, controller = part("state"), part("pace")
     state["past"] = tuple(PastPoint(**part(f"past{index}")) for index in range(state["past"]))
-    pace["load_peak"] = tuple(pace["load_peak"])
+    controller["load_peak"] = tuple(controller["load_peak"])
     return Snapshot(
         State(**state),
-        ControllerState(**pace),
+        ControllerState(**controller),
         NewtonHistory(**part("upkeep")),
         Linearisation(**part("linearisation")) if part("linearisation") else None,
         flat["initial"],

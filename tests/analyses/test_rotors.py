@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import pytest
-from rigs import strip, warnings_of, write
+from rigs import TOP, strip, summary_of, warnings_of, write
 
 import disk_dolfinx as dd
 
@@ -70,3 +70,28 @@ def test_a_solid_rotor_above_its_critical_speed_stays_straight():
     )
     expected = dd.modes(section, 4).omega
     assert dd.modes(solid, 4).omega == pytest.approx(expected, abs=0.01 * expected[1], rel=0.01)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("rates", [[0, 0.9, 1.5], [0, 1.15, 1.5]])
+def test_a_flat_shaft_diverges_between_its_two_frequencies(rates, cli):
+    # A cantilever of depths 0.03 and 0.04, whose frequencies by Euler and Bernoulli bound the
+    # range.
+    low = 3.516 * 0.03 / math.sqrt(12)
+    write(
+        "flat.toml",
+        f"mesh.file = '{TOP / 'meshes/strip.geo'}'\n"
+        "mesh.thickness = 0.04\nmesh.parameters = { bottom = -0.015, top = 0.015, along = 12 }\n"
+        "material = { young = 1, poisson = 0, density = 1 }\nmodes.count = 2\n"
+        "support = { on = 'left', fix = 'all' }\nspin = { rate = 0, axis = [1, 0, 0] }",
+    )
+    values = ",".join(str(low * rate) for rate in rates)
+    status, printed = cli(
+        "modes", "flat.toml", "--sweep", f"spin.rate={values}", "--out", "out", "--no-plots"
+    )
+    summary, edges = summary_of("out"), pytest.approx([low, 4 / 3 * low], rel=5e-3)
+    # The backward whirl's speed is 1.18 of the lower edge, where the shaft has no modes.
+    assert [speed["rate"] for speed in summary["critical_speeds"]] == edges
+    assert summary["divergent_ranges"] == [edges]
+    assert (printed.count("driven by unbalance"), "diverges from" in printed) == (2, True)
+    assert status == (1 if 1.15 in rates else 0)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rigs import SCHEMES, cantilever, disk, summary_of, trace_of, unit, warnings_of
+from rigs import SCHEMES, cantilever, disk, summary_of, trace_of, unit, warnings_of, write
 
 import disk_dolfinx as dd
 
@@ -32,6 +32,7 @@ def test_a_column_past_buckling_is_unstable_to_static_and_to_modes():
 def test_an_imperfect_column_follows_the_elastica():
     # Timoshenko and Gere: at 1.518 of Euler's load the tip has turned 100 degrees.
     result = dd.static(column(1.518, 1e-5))
+    assert "buckles at 0.659 of the load" in result.summary["stability"]
     assert (result.trace["p_uy"][-1], 1 + result.trace["p_ux"][-1]) == pytest.approx(
         (0.792, 0.349), abs=5e-3
     )
@@ -158,3 +159,18 @@ def test_a_crushed_cell_under_a_point_force_is_no_limit_point():
     assert "does not converge" in warnings_of(result)
     with pytest.raises(dd.SolveError, match=r"cell under the point force \(load\) is crushed"):
         dd.static(plate(2))
+
+
+def test_a_load_on_a_part_that_nothing_holds_is_refused_at_once():
+    write(
+        "two.geo",
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};Rectangle(2) = {2, 0, 0, 1, 1};',
+    )
+    case = dd.Case(
+        mesh=dd.Mesh(file="two.geo", size=0.5),
+        material=unit(),
+        support=dd.Support(where="x < 1e-9", fix="all"),
+        load=dd.Load(type="gravity", value=(0, -1e-3)),
+    )
+    with pytest.raises(dd.InputError, match="held by nothing"):
+        dd.static(case)

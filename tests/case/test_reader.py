@@ -117,6 +117,7 @@ def test_any_value_of_any_key_is_taken_or_refused(section, key, value):
     data = to_dict(dd.tutorial())
     data["support"] = [{"on": "rim", "fix": "x"}]
     data["load"] = [{"type": "pressure", "on": "rim", "value": 1}]
+    data |= {"spring": {"on": "rim", "stiffness": 1}, "mass": {"on": "rim", "value": 1}}
     data |= {"spin": {"rate": 1}} if section != "absorber" else {"absorber": {"x": [0, 1]}}
     data |= {"drive": {"type": "pressure", "on": "rim", "value": 1}, "modes": {}}
     data |= {

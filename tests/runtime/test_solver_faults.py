@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from petsc4py import PETSc
 from rigs import write
+from small_matrices import fixing
 
 import disk_dolfinx as dd
 from disk_dolfinx.solving.direct import Factor, Singular
@@ -62,7 +63,7 @@ def test_ctrl_c_in_the_multigrid_of_lobpcg_says_interrupted(cli, monkeypatch):
 
 def test_a_singular_matrix_is_blamed_on_a_loose_part():
     with pytest.raises(Singular, match="nothing holds"):
-        Factor(matrix_of([[1.0, -1.0], [-1.0, 1.0]]), np.empty(0, int))
+        Factor(matrix_of([[1.0, -1.0], [-1.0, 1.0]]), fixing(2))
 
 
 def test_a_limit_on_mumpss_memory_is_not_blamed_on_a_loose_part():
@@ -71,7 +72,7 @@ def test_a_limit_on_mumpss_memory_is_not_blamed_on_a_loose_part():
         by_default("st_mat_mumps_icntl_23", "1"),
         pytest.raises(dd.SolveError, match="mat_mumps_icntl_23"),
     ):
-        Factor(matrix, np.empty(0, int))
+        Factor(matrix, fixing(700))
 
 
 @pytest.mark.parametrize(

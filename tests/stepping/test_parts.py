@@ -100,4 +100,4 @@ def test_a_snapshot_is_stored_under_the_released_keys_and_comes_back():
     released = {"pace.calm": 2, "pace.worst": 0.25, "pace.patience": 12, "upkeep.sluggish": 7}
     assert released.items() <= numbers.items()
     again = unflatten(numbers | vectors)
-    assert (again.pace, again.history) == (controller, NewtonHistory(7))
+    assert (again.controller, again.history) == (controller, NewtonHistory(7))

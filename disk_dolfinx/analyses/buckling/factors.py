@@ -82,9 +82,9 @@ def buckling_modes(system: System, wanted: Modes) -> BucklingModes:
 
 def _slightly_loaded(system: System) -> tuple[Linearised, float]:
     """The equations under a small share of the loads; and the whole motion over the body's size."""
-    equilibria = Loading(system).equilibria
-    u = equilibria.start().slope
-    equilibria.release()
+    loading = Loading(system)
+    u = loading.start().slope
+    loading.equilibria.release()
     motion = system.comm.allreduce(np.abs(u).max(initial=0), MPI.MAX) / system.body.size
     level = min(SMALL_LEVEL, SMALL_MOTION / motion) if motion else SMALL_LEVEL
     linear = linearise(system, system.model.vibrating(), unstressed=True, classical=True)

@@ -22,6 +22,7 @@ GROWING = 1e-6  # of a root's size: a larger real part is an instability
 # Rounding splits the double root of a rigid motion by less than these shares of the spin, and of
 # the typical frequency. It moves a simple root by less than the last share of that.
 RIGID_SPLIT_BY_SPIN, RIGID_SPLIT, SIMPLE_NOISE = 2e-3, 1e-7, 1e-10
+SLOW = 0.1  # of the spin: near a critical speed, a lower frequency is judged against this
 MOSTLY_RIGID, WHOLLY_RIGID = 0.5, 1 - 1e-6  # shares of a mode's kinetic energy
 # The heat equation has to be right against the little energy that it takes: to this share of the
 # mode's loss, within these bounds.
@@ -119,8 +120,9 @@ def converged_roots(
         # The heat equation has one power of s more than the equation of motion.
         errors = np.where(s == 0, 0.0, energies / sizes ** np.array([2, 3])[: len(steps), None])
         tolerances = TOLERANCE, np.clip(HEAT_SHARE * np.abs(s.real) / sizes, *HEAT_TOLERANCES)
+        felt = errors * (sizes / np.maximum(sizes, SLOW * abs(vibration.spin))) ** 2
         added = [
-            projection.extend(field, step[:, errors[field] > tolerances[field]])
+            projection.extend(field, step[:, felt[field] > tolerances[field]])
             for field, step in enumerate(steps)
         ]
         if not any(added):

@@ -77,7 +77,7 @@ def _search(
 ) -> list[Family]:
     spin, real = vibration.spin, symmetric and not vibration.spin
     rigid = rigid_modes(vibration.linearised, ZERO_EIGENVALUE * pencil.largest)
-    multigrid = None if near else vibration.iterating(count)
+    multigrid = None if near else vibration.multigrid_options(count)
     spectrum = Spectrum(pencil, rigid, near and near**2, -SOFTENING_MARGIN * spin**2, multigrid)
     size = count if near else max(1, count - rigid.shape[1])
     if not real:

@@ -117,7 +117,7 @@ class Vibration:
         nodal = self.system.mass.nodal(linear.components)
         return Pencil(stiffness, linear.mass_matrix(), exact, linear.constraints, nodal), symmetric
 
-    def iterating(self, count: int) -> MultigridOptions | None:
+    def multigrid_options(self, count: int) -> MultigridOptions | None:
         """How to find so many of the lowest modes without a factor, if that is worth a try."""
         body, wanted = self.system.body, self.system.case.solver.linear
         if body.dim < 3 or body.degree < 2 or wanted == "direct" or user_options("eps_type"):

@@ -17,7 +17,7 @@ from disk_dolfinx.geometry.cells import Array, shown
 from disk_dolfinx.physics.linearised import linearise
 from disk_dolfinx.physics.rigid import free_motions
 from disk_dolfinx.physics.system import System
-from disk_dolfinx.runtime.parallel import reduce, total
+from disk_dolfinx.runtime.parallel import reduce, total, totals
 from disk_dolfinx.solving.bordered import Bordered
 from disk_dolfinx.solving.direct import Factor, Singular
 from disk_dolfinx.solving.newton import Newton, Verdict
@@ -31,6 +31,7 @@ PATIENCE = 12  # iterations, after which an error that grows ends the attempt
 GROWTH_ROUNDING = 1e-14  # of the body's size: growth is rounded as the identity matrix is
 SLOPE_NUDGE = 1e-5  # of a load step, for the finite difference that gives du / d level
 UNBALANCED = 1e-3  # of the sum of the forces' sizes
+LEAST_STORED = 1e-3  # of the loads' work: a body that is held stores all of it
 NEGLIGIBLE = 1e-9  # of that sum: a component of the net force that is not shown
 
 
@@ -119,15 +120,27 @@ class Equilibria:
         """The size of a displacement, weighted by mass."""
         return math.sqrt(total(self._comm, (u * u) @ self.system.mass.diagonal))
 
-    def softened_by_spin_alone(self, level: float, u: Array) -> bool:
+    def moves_a_loose_part(self, start: Point) -> bool:
+        """Whether the loads' first work goes into a part that nothing holds, not into strain."""
+        if any(region.material.growth != 1 for region in self.system.regions):
+            return False
+        loads = self._constraints.project(self.system.external(self._t, start.u).copy())
+        elastic = self._motions.at(level=0.0).stiffness(start.slope[:, None])[:, 0]
+        work, stored = totals(self._comm, [loads @ start.slope, elastic @ start.slope])
+        return abs(stored) < LEAST_STORED * abs(work)
+
+    def softened_by_spin_alone(self, u: Array, margin: float = 0.0) -> bool:
         """Whether the stiffness at u is indefinite, and would be definite without spin softening.
 
-        The rotor is then above a critical speed.
+        The rotor is then above a critical speed, or within a `margin` of that speed's square.
         """
         frame = self.system.frame
-        if not (frame and self.system.finite_strain) or not self._negative_count(level, u, 0.0):
+        if not (frame and self.system.finite_strain):
             return False
-        return not self._negative_count(level, u, level * frame.rate**2)
+        square = frame.rate**2
+        return bool(self._negative_count(u, -margin * square)) and not self._negative_count(
+            u, square
+        )
 
     def imbalance(self, u: Array) -> str:
         """In words, the net load on a body that is free to move; or nothing if there is none."""
@@ -173,8 +186,8 @@ class Equilibria:
     def _pencil(self, stiffness: PETSc.Mat) -> Pencil:
         return Pencil(stiffness, self._motions.mass_matrix(), times(stiffness), self._constraints)
 
-    def _negative_count(self, level: float, u: Array, added_mass: float) -> int:
-        pencil = self._pencil(self._motions.at(u=u, level=level).stiffness.symmetric_matrix()[0])
+    def _negative_count(self, u: Array, added_mass: float) -> int:
+        pencil = self._pencil(self._motions.at(u=u).stiffness.symmetric_matrix()[0])
         factor = pencil.factor(-added_mass - ROUNDING * pencil.largest)
         negative = Bordered(factor, self._pushes).negative
         factor.destroy()

@@ -24,6 +24,7 @@ BRACKET = 1e-3  # of the load factor: how closely a loss of stiffness is located
 FAILED_EFFORT, CROSSING_EFFORT = 3.0, 1.4
 ROUNDING_MARGIN = 1e5  # on the rounding of growth, in judging a step's deviation
 MOST_WHIRL = 0.5  # of the rotor's radius: a state that has moved further is not its straight one
+NEAR_CRITICAL = 0.1  # of a critical speed's square: load steps would crowd there, for nothing
 CRUSHED = 0.2  # the change in length within a cell from which it counts as crushed or torn
 
 
@@ -53,12 +54,23 @@ class Loading:
                 "spin" if system.frame and not system.loads.terms else "load",
             )
 
+    def start(self) -> Point:
+        """The unloaded body, whose slope is its linear displacement under the full load."""
+        point = self.equilibria.start()
+        if self.equilibria.moves_a_loose_part(point):
+            raise InputError(
+                "a loaded part of the body is held by nothing, so there is no equilibrium; give it "
+                "a [[support]], or set mesh.join = true if it should be one with the rest",
+                "support",
+            )
+        return point
+
     def points(self, longest: float) -> Iterator[Point]:
         """The equilibria from level 0 to 1, which include the multiples of the `longest` step."""
         point = Point(0.0, self._system.zero, self._system.zero, 0)
         try:
             with np.errstate(all="ignore"):
-                point = self.equilibria.start()
+                point = self.start()
                 straight = self._supercritical_state(point)
             yield point
             path = self._jumps(straight, longest) if straight else self._steps(point, longest)
@@ -102,19 +114,21 @@ class Loading:
         return strayed / (MOST_DEVIATION * norm(change) + noise or 1.0)
 
     def _supercritical_state(self, start: Point) -> Point | None:
-        """The straight state of a rotor above a critical speed, or None if it is below them all.
+        """The straight state of a rotor near or above a critical speed, or else None.
 
         Any unbalance, even a mesh's, makes the continuous path bend away sideways at that speed. A
         real rotor runs through it and centres itself, and so Newton's method is made to.
         """
         equilibria = self.equilibria
-        if self._system.model.revolved or not equilibria.softened_by_spin_alone(1.0, start.slope):
+        if self._system.model.revolved or not equilibria.softened_by_spin_alone(
+            start.slope, NEAR_CRITICAL
+        ):
             return None
         state = equilibria.solve(1.0, start)
         if state and self._is_straight(state.u):
             return state
         equilibria.release()
-        if state is None:
+        if state is None and equilibria.softened_by_spin_alone(start.slope):
             warn(
                 "the body may spin above a critical speed, and no straight state was found there, "
                 "so this one may be bent sideways; move the rate away from that speed, or balance "

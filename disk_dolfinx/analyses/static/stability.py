@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from disk_dolfinx.analyses.buckling.factors import buckling_modes
 from disk_dolfinx.analyses.modal.stability import DEFINITE, Verdict, judge
 from disk_dolfinx.analyses.modal.vibration import vibration_of
 from disk_dolfinx.analyses.static.equilibrium import Point, is_stressed
 from disk_dolfinx.analyses.static.loading import BRACKET, Loading
+from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.runtime.notices import is_muted, warn, working
 
 BEND = 0.2  # of the path's slope: after such a change the state is judged anew
+SOFTENED = 1.5  # times the linear displacement: a body that has moved further may have buckled
 FIRST_CUT = 0.25  # of the load factor, while no stable state but the unloaded one is known
 MOST_CUTS = 60
 CLASSICAL = (
@@ -33,6 +36,10 @@ def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
         warn(
             f"the last state is stable, but on the way {since}, where a real body leaves this path"
         )
+    elif (passed := _buckling_passed(loading, points)) is not None:
+        reason += (
+            f"; but this is a bent state, as a perfect body buckles at {passed:.3g} of the load"
+        )
     return {"stable": verdict.stable, "stability": reason, "buckling_load": level}
 
 
@@ -44,6 +51,15 @@ def first_buckling(loading: Loading, points: list[Point]) -> float | None:
     if level is not None:
         warn(f"before its limit point the body buckles, at {level:.4g} of the load")
     return level
+
+
+def _buckling_passed(loading: Loading, points: list[Point]) -> float | None:
+    """The classical buckling factor, if an imperfection has led the path round it."""
+    equilibria = loading.equilibria
+    if equilibria.norm(points[-1].u) <= SOFTENED * equilibria.norm(points[0].slope):
+        return None
+    factors = buckling_modes(equilibria.system, Modes(count=1)).factors
+    return float(factors[0]) if len(factors) and factors[0] < 1 else None
 
 
 def _has_linear_law(loading: Loading) -> bool:

@@ -8,10 +8,13 @@ With omega a mode's frequency in the rotating frame and Omega the rate of spin, 
 - omega = n Omega, for a backward wave with n nodal diameters. It stands still as seen from rest,
   and a force that is fixed in space drives it.
 - omega = Omega, for a standing mode such as a blade's, which meets such a force once a turn.
+
+A shaft that is not round diverges over a range of speeds, and omega = 0 at both its edges.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from mpi4py import MPI
@@ -25,10 +28,10 @@ from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
 from disk_dolfinx.errors import DiskError, InputError, SolveError
 from disk_dolfinx.runtime.notices import muted, warn, working
 
-TOLERANCE = 1e-6  # of the speed
-EDGE_TOLERANCE = 1e-4  # at the edge of a range of divergence, which only bisection finds
+# Of the speed: for an axisymmetric body; and for any other, whose every solve is dear.
+TOLERANCE, COARSE_TOLERANCE = 1e-6, 1e-4
 SAME_SPEED = (
-    2e-3  # two finds that are closer are one, as are the two edges of a round shaft's range
+    2e-3  # closer finds are one, as are the edges of the range that a mesh gives a round shaft
 )
 LEAST_GAP = 1e-4  # of the frequency: a free body's sideways shift stays this near omega = Omega
 LEAST_SIDEWAYS = 0.02  # of the kinetic energy: a disk's bending has less, and moves no axis
@@ -63,12 +66,30 @@ class CriticalSpeeds:
     ) -> None:
         self._comm, self._modes_at = comm, modes_at
         self._last: Point | None = None
+        self._last_stable: Point | None = None
+        self._ranges: list[list[float | None]] = []
         self._found: list[dict[str, Any]] = []
 
     @property
     def found(self) -> list[dict[str, Any]]:
         """The summary's entries, slowest first."""
         return sorted(self._found, key=lambda entry: entry["rate"])
+
+    @property
+    def divergent_ranges(self) -> list[list[float | None]]:
+        """The two ends of each range of speeds in which it diverges; None for one not reached."""
+        return [[low, high] for low, high in self._ranges if not _is_narrow(low, high)]
+
+    def warn_of_divergence(self) -> None:
+        """Name those ranges, once the sweep has ended."""
+        for low, high in self.divergent_ranges:
+            since = f"{low:.6g}" if low else "below the sweep's speeds"
+            until = f"{high:.6g}" if high else "beyond the sweep's speeds"
+            warn(
+                f"the body diverges from {since} to {until}, as a shaft that is not round does "
+                "between its two critical speeds; no other critical speed is listed in or beside "
+                "that range"
+            )
 
     def add(self, rate: float, modes: SampledModes) -> None:
         """Take the next point, whose modes have kept their numbers."""
@@ -81,54 +102,96 @@ class CriticalSpeeds:
 
     def _step_to(self, point: Point) -> None:
         last, self._last = self._last, point
-        if last is None or last.rate * point.rate < 0:
+        if last and last.rate * point.rate >= 0:
+            for slow, fast in _modes_between(last, point):
+                self._search_vanishing(slow, fast)
+        if not point.modes:
             return
-        slow, fast = sorted((last, point), key=lambda each: abs(each.rate))
-        if slow.modes and fast.modes:
-            for number in np.intersect1d(slow.modes.table["mode"], fast.modes.table["mode"]):
-                ends = [_only(end, number) for end in (slow, fast)]
-                for condition in _conditions(ends[1].modes):
-                    self._search(ends[0], ends[1], condition)
-        elif stable := slow.modes or fast.modes:
-            moving = np.where(stable.table["omega"] > 0, stable.table["omega"], np.inf)
-            number = stable.table["mode"][moving.argmin()]
-            ends = [_only(end, number) for end in (slow, fast)]
-            self._search(ends[0], ends[1], _conditions(ends[0].modes or ends[1].modes)[0])
+        last, self._last_stable = self._last_stable, point
+        if last and last.rate * point.rate >= 0:
+            for slow, fast in _modes_between(last, point):
+                for condition in _conditions(fast.modes)[1:]:
+                    self._search_crossing(slow, fast, condition)
 
-    def _search(self, slow: Point, fast: Point, condition: Condition) -> None:
-        """Solve for the speed between two points, if their one mode meets the condition there."""
-        mode = fast.modes or slow.modes
+    def _search_vanishing(self, slow: Point, fast: Point) -> None:
+        """List where the two points' one mode has no frequency: at a speed, or over a range."""
+        mode, solved = fast.modes or slow.modes, {slow.rate: slow, fast.rate: fast}
         assert mode
-        if any(end.modes and not end.modes.table["omega"][0] for end in (slow, fast)):
-            return  # a rigid motion
+
+        def gap(point: Point, if_diverged: int) -> float:
+            if point.modes:
+                return float(point.modes.traits["signed_omega"][0])
+            at_edge = 0 < point.growth < SAME_SPEED / 2 * abs(point.rate)
+            return 0.0 if at_edge else if_diverged * (point.growth or abs(point.rate))
+
+        # Counting a divergence as negative finds the lower edge, and as positive the upper one.
+        for end, sign in enumerate((-1, 1)):
+            rate = self._root(slow, fast, solved, partial(gap, if_diverged=sign))
+            if rate is not None:
+                self._list(rate, mode, _conditions(mode)[0])
+            if all(point.modes for point in solved.values()):
+                return
+            if rate is not None:
+                self._add_edge(end, rate)
+
+    def _add_edge(self, end: int, rate: float) -> None:
+        """Note the lower (0) or the upper (1) end of a range of divergence."""
+        if not self._ranges or None not in self._ranges[-1] or self._ranges[-1][end] is not None:
+            self._ranges.append([None, None])
+        self._ranges[-1][end] = rate
+
+    def _search_crossing(self, slow: Point, fast: Point, condition: Condition) -> None:
+        """List the speed between two stable points at which their one mode meets the condition."""
         solved = {slow.rate: slow, fast.rate: fast}
 
-        def gap(rate: float, diverged: int) -> float:
+        def gap(point: Point) -> float:
+            """Where the body diverges and so has no modes, it is interpolated."""
+            stable = sorted(
+                (abs(p.rate), p.modes.traits["signed_omega"][0]) for p in solved.values() if p.modes
+            )
+            rates, omegas = zip(*stable, strict=True)
+            rate = abs(point.rate)
+            return float(np.interp(rate, rates, omegas) - condition.multiple * rate)
+
+        rate = self._root(slow, fast, solved, gap)
+        if rate is None:
+            return
+        margin = 1 + SAME_SPEED
+        ranges = ((low or 0, high or math.inf) for low, high in self.divergent_ranges)
+        if not any(low / margin <= rate <= high * margin for low, high in ranges):
+            assert fast.modes
+            self._list(rate, fast.modes, condition)
+
+    def _root(
+        self, slow: Point, fast: Point, solved: dict[float, Point], gap: Callable[[Point], float]
+    ) -> float | None:
+        """The speed between two points at which `gap` changes its sign, if it does.
+
+        It solves at the speeds that Brent's method asks for, and keeps those points in `solved`.
+        """
+        mode = fast.modes or slow.modes
+        assert mode
+        ends = gap(slow), gap(fast)
+        if (ends[0] > 0) == (ends[1] > 0) or max(map(abs, ends)) <= LEAST_GAP * mode.table["omega"][
+            0
+        ]:
+            return None
+        tolerance = (TOLERANCE if "order" in mode.table else COARSE_TOLERANCE) * abs(fast.rate)
+
+        def gap_at(rate: float) -> float:
             if rate not in solved:
                 solved[rate] = self._solved(rate, mode)
-            if (modes := solved[rate].modes) is None:
-                return diverged * solved[rate].growth
-            return float(modes.traits["signed_omega"][0] - condition.multiple * abs(rate))
+            value = gap(solved[rate])
+            return 0.0 if abs(value) < tolerance / 2 else value
 
-        # A shaft that is not round diverges over a range of speeds, and both its edges count.
-        for diverged in (-1, 1):
-            gaps = gap(slow.rate, diverged), gap(fast.rate, diverged)
-            diverges = any(point.modes is None for point in solved.values())
-            crosses = (gaps[0] > 0) != (gaps[1] > 0)
-            if not crosses or max(map(abs, gaps)) <= LEAST_GAP * mode.table["omega"][0]:
-                continue
-            if diverged > 0 and not diverges:
-                break
-            tolerance = (EDGE_TOLERANCE if diverges else TOLERANCE) * abs(fast.rate)
-            try:
-                rate = brentq(gap, slow.rate, fast.rate, args=(diverged,), xtol=tolerance)
-            except (InputError, SolveError) as error:
-                warn(
-                    f"a critical speed between {slow.rate:.6g} and {fast.rate:.6g} is not listed, "
-                    f"since a solve there failed: {error}"
-                )
-                return
-            self._list(abs(rate), mode, condition)
+        try:
+            return abs(float(brentq(gap_at, slow.rate, fast.rate, xtol=tolerance)))
+        except (InputError, SolveError) as error:
+            warn(
+                f"a critical speed between {slow.rate:.6g} and {fast.rate:.6g} is not listed, "
+                f"since a solve there failed: {error}"
+            )
+            return None
 
     def _solved(self, rate: float, mode: SampledModes) -> Point:
         """The same mode at another rate."""
@@ -158,6 +221,32 @@ class CriticalSpeeds:
             if same_kind and math.isclose(known["rate"], rate, rel_tol=SAME_SPEED):
                 return
         self._found.append(entry | {"rate": rate, "rpm": rate * 30 / math.pi})
+
+
+def _is_narrow(low: float | None, high: float | None) -> bool:
+    return low is not None and high is not None and high - low <= SAME_SPEED * high
+
+
+def _modes_between(first: Point, second: Point) -> Iterator[tuple[Point, Point]]:
+    """For each elastic mode to search, the slower and the faster point with that mode alone.
+
+    Where one point diverges, that is taken for the work of the other's slowest mode.
+    """
+    slow, fast = sorted((first, second), key=lambda each: abs(each.rate))
+    tables = [end.modes.table for end in (slow, fast) if end.modes]
+    moving = [table["mode"][table["omega"] > 0] for table in tables]
+    if len(tables) == 2:
+        numbers = np.intersect1d(*moving)
+    else:
+        numbers = np.array(
+            [
+                n[t["omega"][t["omega"] > 0].argmin()]
+                for n, t in zip(moving, tables, strict=True)
+                if len(n)
+            ]
+        )
+    for number in numbers:
+        yield _only(slow, number), _only(fast, number)
 
 
 def _only(point: Point, number: int) -> Point:

@@ -12,7 +12,9 @@ from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.results.trace import Columns
 
-NEGLIGIBLE = 1e-6  # of the largest probe: a component that stays under this is judged against that
+# A component that stays under this share of the largest is judged against that. An uneven mesh
+# leaves nearly so much where symmetry would give zero.
+NEGLIGIBLE = 1e-3
 
 
 class Refinement(NamedTuple):

@@ -146,6 +146,7 @@ class _Points:
 
     def finished(self) -> Solution:
         """The whole sweep, unless some of its points have failed."""
+        self._speeds.warn_of_divergence()
         if failed := [record for record in self.records if record["status"] == "failed"]:
             kept = ", and the others are kept" if self._tables else ""
             raise SolveError(
@@ -160,6 +161,7 @@ class _Points:
         facts = self._facts | {"sweep": self._about | {"points": list(self.records)}}
         if self._of_spin and self._about["analysis"] == "modes":
             facts["critical_speeds"] = self._speeds.found
+            facts["divergent_ranges"] = self._speeds.divergent_ranges
         return Solution(table=_stacked(self._tables), facts=facts)
 
 

@@ -54,7 +54,7 @@ class Recorder:
             warn("the earlier run ended before its first step; starting from the beginning")
             return None
         checkpoint = self._checkpoints.read(rows)
-        steps = checkpoint.snapshot.pace.steps
+        steps = checkpoint.snapshot.controller.steps
         if steps and list(trace) != self._simulation.columns:
             raise InputError(f"the header of {self._folder / names.TRACE} is changed; restore it")
         empty = np.empty(0)
@@ -112,8 +112,11 @@ class Recorder:
     def checkpoint(self, summary: dict[str, Any]) -> None:
         """Save the latest state that a longer run would pass through, and the summary."""
         snapshot = self._simulation.resumable
-        if snapshot is not None and snapshot.pace.steps != self._checkpoint_step:
+        if snapshot is not None and snapshot.controller.steps != self._checkpoint_step:
             root_only(self._comm, lambda: self._trace and self._trace.sync())
             self._checkpoints.write(Checkpoint(snapshot, summary))
-            self._checkpoint_step, self._checkpoint_time = snapshot.pace.steps, time.monotonic()
+            self._checkpoint_step, self._checkpoint_time = (
+                snapshot.controller.steps,
+                time.monotonic(),
+            )
         root_only(self._comm, lambda: write_summary(self._folder / names.SUMMARY, summary))

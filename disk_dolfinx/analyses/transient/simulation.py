@@ -115,7 +115,7 @@ class Simulation:
         self._u, self._v = Field(body.space, "displacement"), Field(body.space, "velocity")
         self._own_columns = ("t", *self.probe_columns, *ENERGIES)
         self.columns = [*self._own_columns, *(self.bessel.columns if self.bessel else ())]
-        self.pace = ControllerState(self.time.dt, self.time.start)
+        self.controller = ControllerState(self.time.dt, self.time.start)
         self._earlier: Columns = {}
         self._begun: tuple[Snapshot, float] | None = None
         self.resumable: Snapshot | None = None  # the latest that a longer run would pass through
@@ -173,7 +173,9 @@ class Simulation:
     @property
     def finished(self) -> bool:
         """Whether the latest state is at the end of the time span."""
-        return self.state.t >= self.time.end - slack(self.time, min(self.pace.dt, self.time.dt))
+        return self.state.t >= self.time.end - slack(
+            self.time, min(self.controller.dt, self.time.dt)
+        )
 
     def begin(self, resumed: Snapshot | None = None) -> tuple[Snapshot, float]:
         """The first state, and the longest stable step. An unstable step is refused here.
@@ -188,7 +190,7 @@ class Simulation:
                 if self._chooses_its_step and not resumed:
                     dt = min(self.time.dt, own_step(longest, self.time))
                     self.time = replace(self.time, dt=dt)
-                    first = first._replace(pace=ControllerState(dt, self.time.start))
+                    first = first._replace(controller=ControllerState(dt, self.time.start))
                 check_explicit(longest, self.time)
             else:
                 longest = longest_step(self.system, self._scheme, self.time, first.state)
@@ -229,14 +231,16 @@ class Simulation:
         if self._chooses_its_step:
             limit = own_step(self.solver.longest(snapshot.state.t, snapshot.state.u), self.time)
             self.time = replace(self.time, dt=earlier_dt if MARGIN * earlier_dt <= limit else limit)
-        state, pace, time = snapshot.state, snapshot.pace, self.time
+        state, controller, time = snapshot.state, snapshot.controller, self.time
         if state.t > time.end + slack(time, time.dt):
             raise InputError(f"the run has reached t = {state.t:.9g}; give a later end", "time.end")
-        was_adaptive = pace.size != 0 or pace.dt != time.dt
+        was_adaptive = controller.size != 0 or controller.dt != time.dt
         if time.dt != earlier_dt or (time.tolerance is None and was_adaptive):
-            pace = pace._replace(dt=time.dt, origin=state.t, origin_step=pace.steps, size=0.0)
-        self.pace, self._begun = pace, None
-        self.begin(snapshot._replace(pace=pace))
+            controller = controller._replace(
+                dt=time.dt, origin=state.t, origin_step=controller.steps, size=0.0
+            )
+        self.controller, self._begun = controller, None
+        self.begin(snapshot._replace(controller=controller))
         self.solver.count_from(summary)
         self._earlier = trace
         if self.bessel:
@@ -246,20 +250,22 @@ class Simulation:
         """The initial state, and then the state after each step."""
         with explained():
             self.resumable, longest = self.begin()
-            self.state, self.pace, upkeep, made_at, initial = self.resumable
+            self.state, self.controller, history, made_at, initial = self.resumable
             watch = EnergyWatch(self.system, initial)
             earlier = (self._earlier.get(name, ()) for name in ("t", *ENERGIES))
             for row in zip(*earlier, strict=True):
                 watch.see(*row)
             yield self._moment(watch)
-            self.solver.recall(upkeep, made_at)
+            self.solver.recall(history, made_at)
             control = self._step_control(initial, longest)
             while not self.finished:
-                self.state, self.pace, clipped = control.advance(self.state, self.pace)
+                self.state, self.controller, clipped = control.advance(self.state, self.controller)
                 moment = self._moment(watch)
                 if not clipped:
-                    upkeep, made_at = self.solver.memory
-                    self.resumable = Snapshot(self.state, self.pace, upkeep, made_at, initial)
+                    history, made_at = self.solver.memory
+                    self.resumable = Snapshot(
+                        self.state, self.controller, history, made_at, initial
+                    )
                 if self.finished:
                     watch.conclude()
                 yield moment
@@ -268,13 +274,17 @@ class Simulation:
         time, signals = self.time, Signals(self.system.case, self.body)
         if time.tolerance:
             return AdaptiveSteps(time, self._scheme, self.solver, signals, initial, longest)
-        sampling = Sampling(signals, time, self.pace.origin)
+        sampling = Sampling(signals, time, self.controller.origin)
         return FixedSteps(time, self._scheme, self.solver, sampling)
 
     def summary(self) -> dict[str, Any]:
         """The run's part of summary.json, so far."""
-        pace = self.pace
-        counts = {"steps": pace.steps, "halved_steps": pace.halved, "rejected_steps": pace.rejected}
+        controller = self.controller
+        counts = {
+            "steps": controller.steps,
+            "halved_steps": controller.halved,
+            "rejected_steps": controller.rejected,
+        }
         method = {"dt": self.time.dt, "assembly": self.system.assembly}
         theory = self.bessel.summary() if self.bessel else {}
         return counts | method | self.solver.tallies() | theory
@@ -291,4 +301,4 @@ class Simulation:
         row = dict(zip(self._own_columns, map(float, [state.t, *probes, *energies]), strict=True))
         if self.bessel:
             self.bessel.follow(row, self._u.values)
-        return Moment(state.t, self.pace.steps, self._u.function, self._v.function, row)
+        return Moment(state.t, self.controller.steps, self._u.function, self._v.function, row)
