@@ -179,14 +179,17 @@ def fragment(
     named = set(cad_numbers or ()).union(*groups.values())
     tips = {(1, edge) for edges in tip_edges(model).values() for edge in edges}
     others = set(model.getEntities(model.getDimension())) - set(parts)
-    untouched = closure(model, others) - closure(model, parts)
-    wholes = sorted({*parts, *(named - untouched - tips)})
+    of_parts = closure(model, parts)
+    untouched = closure(model, others) - of_parts
+    apart = set(model.getEntities()) - of_parts - named
+    # Gmsh reports the pieces only of what is listed, and only if bounds precede what they bound.
+    wholes = sorted((of_parts | named) - untouched - tips)
     pieces = {entity: [entity] for entity in untouched}
     pieces |= dict(zip(wholes, model.occ.fragment(wholes, tools)[1], strict=False))
     model.removePhysicalGroups()
-    if tools:
-        forget_stale_faces(model, parts)
+    forget(model, cut_or_merged(pieces) | (tips & of_parts))
     model.occ.synchronize()
+    remove_leftovers(model, apart.union(*pieces.values()))
     for (dim, number, name), members in groups.items():
         tags = {tag for member in members for _, tag in pieces.get(member, ())}
         model.addPhysicalGroup(dim, sorted(tags), number, name)
@@ -199,15 +202,35 @@ def fragment(
     return inherited
 
 
-def forget_stale_faces(model: Any, solids: list[Entity]) -> None:
-    """Have the next `synchronize` read again the faces of `solids` whose edges were just cut.
+def cut_or_merged(pieces: dict[Entity, list[Entity]]) -> set[Entity]:
+    """Find the wholes that have changed, given the `pieces` of each.
 
-    Gmsh keeps the old edges of a face that a Boolean operation leaves in one piece.
+    Two that coincide are both replaced by a new entity, although that has the tag of one of them.
     """
-    edges = {each for each in closure(model, solids) if each[0] == 1}
-    cut = sorted(edges - set(model.occ.getEntities(1)))
-    faces = {(2, int(face)) for edge in cut for face in model.getAdjacencies(*edge)[0]}
-    model.removeEntities([*solids, *sorted(faces), *cut])
+    changed = {whole for whole, its_pieces in pieces.items() if set(its_pieces) != {whole}}
+    merged = {pieces[whole][0] for whole in changed if len(set(pieces[whole])) == 1}
+    return changed | (merged & pieces.keys())
+
+
+def forget(model: Any, changed: set[Entity]) -> None:
+    """Have the next `synchronize` read again the `changed` entities, and all that they bound.
+
+    Gmsh does not read an entity again if it has kept its tag. A face that stays in one piece would
+    keep its old edges, and leave its solid open. The rest keeps a script's settings for the mesh.
+    """
+    stale = layer = changed
+    while layer:
+        layer = {(d + 1, int(up)) for d, tag in layer for up in model.getAdjacencies(d, tag)[0]}
+        stale = stale | layer
+    model.removeEntities(sorted(stale, reverse=True))
+
+
+def remove_leftovers(model: Any, kept: set[Entity]) -> None:
+    """Remove all but the `kept` entities and their bounds, as Gmsh leaves some uncut originals."""
+    present = set(model.getEntities())
+    if leftovers := present - closure(model, kept & present):
+        model.occ.remove(sorted(leftovers, reverse=True))
+        model.occ.synchronize()
 
 
 def closure(model: Any, entities: Iterable[Entity]) -> set[Entity]:
@@ -284,9 +307,9 @@ def split_cone_tips(gmsh: Any, cad_numbers: Numbers | None) -> Numbers | None:
     frustum well, and `mesh_with_fans` meshes the tip.
     """
     model, largest = gmsh.model, gmsh.option.getNumber("Mesh.MeshSizeMax")
-    done: set[tuple[float, ...]] = set()  # the places of apexes, whose tags may change
+    done: set[tuple[Any, ...]] = set()
     while tips := {
-        face: tip for face, tip in cone_tips(model).items() if apex_place(model, tip) not in done
+        face: tip for face, tip in cone_tips(model).items() if apex_key(model, tip) not in done
     }:
         # Only solids that share an apex are cut together, so that no others are joined.
         solids = solids_at(model, apex_of(model, next(iter(tips.values()))))
@@ -294,7 +317,7 @@ def split_cone_tips(gmsh: Any, cad_numbers: Numbers | None) -> Numbers | None:
         for face, tip in tips.items():
             if solids_at(model, apex_of(model, tip)) == solids:
                 faces_at[apex_of(model, tip)].append(face)
-                done.add(apex_place(model, tip))
+                done.add(apex_key(model, tip))
         rings = []
         for apex, faces in faces_at.items():
             length = fan_length(model, faces, apex, largest)
@@ -305,9 +328,13 @@ def split_cone_tips(gmsh: Any, cad_numbers: Numbers | None) -> Numbers | None:
     return cad_numbers
 
 
-def apex_place(model: Any, tip: int) -> tuple[float, ...]:
-    """Give the coordinates of the edge `tip`, which has no length."""
-    return tuple(model.getValue(0, apex_of(model, tip), []))
+def apex_key(model: Any, tip: int) -> tuple[Any, ...]:
+    """Identify the apex at the edge `tip` by its place and its solids, as its tag may change.
+
+    The place alone would not tell a cone from the hole that it sits in.
+    """
+    apex = apex_of(model, tip)
+    return (*model.getValue(0, apex, []), *solids_at(model, apex))
 
 
 def solids_at(model: Any, point: int) -> list[Entity]:
