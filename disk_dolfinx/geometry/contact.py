@@ -38,6 +38,10 @@ CURE = (
     "join them in Gmsh (BooleanFragments, or Coherence), or give the .geo or CAD file with "
     "mesh.join = true"
 )
+CURE_AFTER_JOIN = (
+    "make them one part where they were drawn, since mesh.join cuts only the unmeshed parts of a "
+    'CAD file or of a script with SetFactory("OpenCASCADE"), and only where they meet exactly'
+)
 
 
 def joined(mesh_data: MeshData, vertex_count: int, join: bool | None) -> Indices:
@@ -47,21 +51,22 @@ def joined(mesh_data: MeshData, vertex_count: int, join: bool | None) -> Indices
     seam between separate pieces. A seam within one piece may be a crack that was meant.
     """
     same = np.arange(vertex_count)
-    seams, places = _contacts(mesh_data)
+    cure = CURE_AFTER_JOIN if join else CURE
+    seams, places = _contacts(mesh_data, cure)
     if not len(seams) or join is False:
         return same
     count, pieces = _components(len(mesh_data.corners), mesh_data.facets())
     merged = _merged(mesh_data, vertex_count, None if join else pieces)
-    left, left_at = _contacts(replace(mesh_data, corners=merged[mesh_data.corners]))
+    left, left_at = _contacts(replace(mesh_data, corners=merged[mesh_data.corners]), cure)
     apart = pieces[left[:, 0]] != pieces[left[:, 1]]
     found = f"the mesh has {count} separate pieces that touch but share no nodes"
     if apart.any():
-        warn(f"{found}, as at {shown(left_at[apart][0])}, so they move on their own; {CURE}")
+        warn(f"{found}, as at {shown(left_at[apart][0])}, so they move on their own; {cure}")
         return merged if join else same
     if len(left):
         warn(
             f"the mesh has a slit at {shown(left_at[0])}, where cells touch but share no nodes; "
-            f"if it is meant, set mesh.join = false, and if not, {CURE}"
+            f"if it is meant, set mesh.join = false, and if not, {cure}"
         )
     if len(left) < len(seams) and not join:
         warn(
@@ -71,11 +76,11 @@ def joined(mesh_data: MeshData, vertex_count: int, join: bool | None) -> Indices
     return merged
 
 
-def _contacts(mesh_data: MeshData) -> tuple[Indices, Array]:
+def _contacts(mesh_data: MeshData, cure: str) -> tuple[Indices, Array]:
     """Find the pairs of cells that touch across a facet which they do not share, and where.
 
     It tests a point just beyond each outer facet, and the centre of each outer cell. A centre that
-    lies in another cell shows an overlap, which is refused.
+    lies in another cell shows an overlap, which is refused with the `cure`.
     """
     facets, unit = mesh_data.facets(), basix.geometry(mesh_data.cell)
     cells, sides = np.nonzero(np.bincount(facets.ravel())[facets] == 1)
@@ -92,7 +97,7 @@ def _contacts(mesh_data: MeshData) -> tuple[Indices, Array]:
     for index in found[found >= len(cells)][:1]:
         raise InputError(
             f"two parts of it overlap at {shown(points[index])}, where they would count twice; "
-            f"cut one out of the other, {CURE}"
+            f"cut one out of the other, or {cure}"
         )
     size = np.ptp(mesh_data.nodes[owners[found]], axis=1).max(axis=1, keepdims=True, initial=0)
     unit_place = 10.0 ** np.floor(np.log10(SHOWN_PRECISION * size))

@@ -16,7 +16,7 @@ NO_MEMORY = re.compile(
 NO_SPACE = re.compile(r"No space left|quota exceeded|File too large", re.IGNORECASE)
 
 # The first pattern that occurs in Gmsh's message chooses the cure.
-CURES = {
+SCRIPT_CURES = {
     r"unable to open|could not open": (
         "check that name, which is taken from the script's own folder, and the right to use it"
     ),
@@ -32,14 +32,24 @@ CURES = {
     r"loop.*(wrong|not closed)|closed loop|could not (create|fix) wire": (
         "list the curves of each loop end to end, so that it closes"
     ),
-    r"intersect|overlapping facets|PLC error|recover|invalid boundary mesh": (
-        "the outline crosses itself or the cells are too large for a thin feature: join parts that "
-        "overlap with mesh.join = true, give a smaller mesh.size, or repair the geometry"
-    ),
     r"transfinite": (
         "give opposite sides of a transfinite surface equal numbers of nodes, and name its corners"
     ),
-    r"boolean|fragments": "repair the parts where they meet, or leave out mesh.join",
+}
+# These signs count in a script and in a CAD file, and their cures depend on mesh.join.
+CROSSING = r"intersect|overlapping facets|PLC error|recover|invalid boundary mesh"
+CROSSING_CAUSE = "the outline crosses itself or the cells are too large for a thin feature"
+BOOLEAN = r"boolean|fragments"
+CURES_WITHOUT_JOIN = {
+    CROSSING: (
+        f"{CROSSING_CAUSE}: join parts that overlap with mesh.join = true, give a smaller "
+        "mesh.size, or repair the geometry"
+    ),
+    BOOLEAN: "repair the parts where they meet",
+}
+CURES_WITH_JOIN = {
+    CROSSING: f"{CROSSING_CAUSE}: give a smaller mesh.size, or repair the geometry",
+    BOOLEAN: "repair the parts where they meet, or leave out mesh.join",
 }
 GENERAL_CURES = {
     "script": "open the script in Gmsh to find the fault, and correct it",
@@ -48,12 +58,17 @@ GENERAL_CURES = {
 }
 
 
-def explained_error(message: str, kind: str) -> str:
-    """Add a cure to the `message` of an error that Gmsh raised on a file of that `kind`."""
+def explained_error(message: str, kind: str, join: bool) -> str:
+    """Add a cure to the `message` of an error that Gmsh raised on a file of that `kind`.
+
+    `join` tells whether mesh.join is true.
+    """
     if NO_MEMORY.search(message):
         return OUT_OF_MEMORY
-    cures = [cure for sign, cure in CURES.items() if re.search(sign, message, re.IGNORECASE)]
-    cure = cures[0] if cures and not kind.startswith("msh") else _general_cure(kind)
+    of_geometry = CURES_WITH_JOIN if join else CURES_WITHOUT_JOIN
+    known = {"script": SCRIPT_CURES | of_geometry, "cad": of_geometry}.get(kind, {})
+    cures = [cure for sign, cure in known.items() if re.search(sign, message, re.IGNORECASE)]
+    cure = cures[0] if cures else _general_cure(kind)
     return f"Gmsh reports: {message.strip().rstrip('.') or 'an error with no description'}; {cure}"
 
 
@@ -71,6 +86,15 @@ def explained_exit(status: int, printed: str, kind: str) -> str:
     if status >= 0 and kind == "script":
         return "Gmsh stopped without a mesh, as it does when a script calls Exit; take that out"
     return f"Gmsh crashed (status {status}) without a mesh; {_general_cure(kind)}"
+
+
+def explained_timeout(seconds: float, kind: str) -> str:
+    """Say what to do when Gmsh has not finished a file of that `kind` in so many `seconds`."""
+    loop = ", look for an endless loop in the script," if kind == "script" else ""
+    return (
+        f"Gmsh passed the time limit of {seconds:g} s; make the mesh coarser{loop} or raise "
+        "mesh.time_limit"
+    )
 
 
 def _general_cure(kind: str) -> str:

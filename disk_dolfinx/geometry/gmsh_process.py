@@ -20,7 +20,7 @@ from disk_dolfinx.case.mesh import CAD_FILES, Mesh
 from disk_dolfinx.case.spelling import hint
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry import scripts
-from disk_dolfinx.geometry.gmsh_failures import explained_error, explained_exit
+from disk_dolfinx.geometry.gmsh_failures import explained_error, explained_exit, explained_timeout
 from disk_dolfinx.runtime.shipped import shipped
 
 MESH_HEADER = re.compile(rb"\$MeshFormat\s+(\d)")
@@ -90,7 +90,8 @@ def _ask(request: dict[str, Any], scratch: Path, seconds: float) -> Meshed:
     if "too_many" in arrays:
         raise TooManyCells(**json.loads(str(arrays["too_many"])))
     if "gmsh_error" in arrays:
-        arrays["error"] = explained_error(str(arrays["gmsh_error"]), request["kind"])
+        join = bool(request.get("join"))
+        arrays["error"] = explained_error(str(arrays["gmsh_error"]), request["kind"], join)
     if "error" in arrays:
         message = str(arrays["error"]).replace(str(scripts.mirrored(Path(os.sep), scratch)), "")
         raise InputError(message.replace(f"{scratch}{os.sep}", ""))
@@ -161,10 +162,7 @@ def _run(request: dict[str, Any], answer: Path, seconds: float) -> None:
     try:
         child.wait(min(seconds, MAX_WAIT_SECONDS))
     except subprocess.TimeoutExpired:
-        raise InputError(
-            f"Gmsh passed the time limit of {seconds:g} s; make the mesh coarser, look for an "
-            "endless loop if it is a script, or raise mesh.time_limit"
-        ) from None
+        raise InputError(explained_timeout(seconds, request["kind"])) from None
     finally:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(child.pid, signal.SIGKILL)  # with whatever the script started
