@@ -5,6 +5,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.mounts import Spring
 from disk_dolfinx.case.sections import Material, Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import note, warn
@@ -57,6 +58,12 @@ def _check_losses(case: Case, analysis: str, honoured: frozenset[Feature]) -> No
             note(
                 "losses play no part in an equilibrium, and an absorbing layer is plain material "
                 "there"
+            )
+        spins = case.spin and case.spin.rate and case.model != "axisymmetric"
+        if spins and any(spring.stationary and spring.damps for spring in case.all(Spring)):
+            warn(
+                f"{analysis} leaves out the bearings' damping, which limits an unbalanced rotor's "
+                "whirl near a critical speed; for that, let a run settle"
             )
     elif Feature.HARMONIC_LOSSES not in honoured:
         for key, advice in present.items():

@@ -79,6 +79,13 @@ class Model:
         rows = [field.ravel() for field in fields]
         return np.array(rows).reshape(len(rows), len(places) * self.components).T
 
+    def tilting_block(self, places: Array) -> Block:
+        """The rigid motions that can mix with a turn in the mesh's own coordinates, turns last.
+
+        Those are all of them, unless the body is axisymmetric.
+        """
+        return self.rigid_block(places)
+
     @staticmethod
     def spatial(vector: Expr) -> Expr:
         """A vector with three components, of which the last is zero if it had two."""
@@ -139,6 +146,12 @@ class Axisymmetric(Model):
     @override
     def rigid_motions(self, places: Array, order: int = 0) -> dict[str, Array]:
         return {"along y": np.array([0.0, 1.0]) + 0 * places}
+
+    @override
+    def tilting_block(self, places: Array) -> Block:
+        # They are of order 1, and this is what they do in the plane of the mesh.
+        motions = Harmonic(self.body).rigid_block(places, order=1)
+        return motions.reshape(len(places), 3, 2)[:, :2].reshape(2 * len(places), 2)
 
 
 class Harmonic(Axisymmetric):

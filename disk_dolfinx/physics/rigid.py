@@ -9,7 +9,12 @@ import numpy as np
 from disk_dolfinx.algebra.blocks import Block, inner, singular_mixes
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.models import UNRESISTED
+from disk_dolfinx.runtime.parallel import reduce
 
+# A bore's axis is known only as well as its normals, and within this share of the body's size. A
+# spring that resists a turn by no longer a lever does not resist it.
+LARGEST_AXIS_ERROR = 1e-3
+NET_LOAD = 1e-3  # of the sum of the loads' sizes
 UNSTRESSED = 1e-6  # of the stress: a rigid turn that meets less stiffness meets none
 # An equilibrium is not exact, and what it misses is a stress too: these shares of the modulus, and
 # of the modulus times the displacement over the body's size.
@@ -23,14 +28,50 @@ def free_motions(linear: Linearised) -> Block:
     moved = any(region.finite_strain for region in linear.motion.regions)
     places = (system.places + linear.point.u if moved else system.places).reshape(-1, body.dim)
     motions = linear.model.rigid_block(places, linear.order)
-    resisted = [linear.constraints.values_of(motions)]
-    resisted += [part.stretches(motions, linear.components) for part in system.restraints]
-    sizes, mixes = singular_mixes(body.comm, np.vstack(resisted))
-    allowed = motions @ mixes[:, sizes < UNRESISTED] if sizes.any() else motions
+    # A node that has slid along a curved face has left it a little, so that is judged as drawn.
+    drawn = system.places.reshape(-1, body.dim)
+    judged = linear.model.rigid_block(drawn, linear.order) if system.supports.slides else motions
+    mixes = _unresisted(body.comm, linear.constraints.values_of(judged), UNRESISTED)
+    if system.restraints:
+        stretches = [
+            part.stretches(judged @ mixes, linear.components) for part in system.restraints
+        ]
+        axis_error = min(system.supports.scatter, LARGEST_AXIS_ERROR)
+        mixes = mixes @ _unresisted(body.comm, np.vstack(stretches), UNRESISTED + axis_error)
+    allowed = motions @ mixes
     result = motions[:, :0]
     for column in allowed.T:  # singly, to keep shifts and turns apart
         result = np.hstack([result, linear.orthonormal(column[:, None], result)])
     return result
+
+
+def _unresisted(comm: MPI.Comm, rows: Block, tolerance: float) -> Block:
+    """The mixes of a block's columns in which its rows vanish; if all do, each column singly."""
+    sizes, mixes = singular_mixes(comm, rows)
+    return np.eye(len(sizes)) if (sizes < tolerance).all() else mixes[:, sizes < tolerance]
+
+
+def topples(linear: Linearised) -> bool:
+    """Whether the supports bear a net load, and leave a turn free that the load drives on.
+
+    That is an inverted pendulum. Loads that balance each other may drive a turn too, as a ring's
+    dead pressure does, but a designer takes that turn for held. Collective.
+    """
+    system, point = linear.system, linear.point
+    motions = free_motions(linear)
+    if (
+        linear.motion.unstressed
+        or not motions.shape[1]
+        or (linear.has_orders and linear.order != 1)
+    ):
+        return False
+    loads = system.external(point.t, point.u).reshape(-1, system.body.dim)
+    net, whole = reduce(system.comm, [loads.sum(axis=0), np.abs(loads).sum(axis=0)])
+    if not np.linalg.norm(net[1:] if system.model.revolved else net) > NET_LOAD * whole.sum():
+        return False
+    energies = inner(system.comm, motions, linear.stiffness(motions))
+    least = point.level * NET_LOAD * whole.sum() / (system.mass.total * system.body.size)
+    return bool(np.linalg.eigvalsh((energies + energies.T) / 2)[0] < -least)
 
 
 def rigid_modes(linear: Linearised, rounding: float) -> Block:

@@ -6,6 +6,7 @@ a corner, and each holds the node.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,17 +30,30 @@ MAX_PASSES = 60  # one does, but for a ball, whose three turns have to find one 
 AT_REST = 1e-6  # of a rigid motion's size: a point that moves less lies on its axis
 
 
+class SlidingRows(NamedTuple):
+    """A row for each owned node and each smooth face through it: `nodes`, `normals` and `labels`.
+
+    `scatter` is the root mean square angle between a facet's normal and the mean at its node, which
+    measures their error.
+    """
+
+    nodes: np.ndarray
+    normals: Array
+    labels: np.ndarray
+    scatter: float
+
+
 def sliding_rows(
     supports: list[tuple[str, Support]], model: Model, dirichlet: Constraints
-) -> tuple[np.ndarray, Array, np.ndarray]:
-    """The rows of the sliding ones among the supports: owned nodes, normals and supports' indices.
+) -> SlidingRows:
+    """The rows of the sliding ones among the supports.
 
-    `dirichlet` are the constraints of the others. Collective.
+    The labels are their indices, and `dirichlet` are the constraints of the others. Collective.
     """
     body = model.body
     chosen = {i: _facets(each, key, model) for i, (key, each) in enumerate(supports) if each.slides}
     if not chosen:
-        return np.empty(0, int), np.empty((0, body.dim)), np.empty(0, int)
+        return SlidingRows(np.empty(0, int), np.empty((0, body.dim)), np.empty(0, int), 0.0)
     facets = np.concatenate(list(chosen.values()))
     labels = np.repeat(list(chosen), [len(each) for each in chosen.values()])
     nodes, normals, labels, scatter = nodal_normals(model, facets, labels)
@@ -51,17 +65,11 @@ def sliding_rows(
     normals[np.abs(normals) < ROUNDING] = 0.0
     # One along an axis becomes a plain Dirichlet condition, which is quicker.
     largest = normals[np.arange(len(nodes)), np.abs(normals).argmax(axis=1)]
-    return nodes, _unit(normals / largest[:, None]), labels
+    return SlidingRows(nodes, _unit(normals / largest[:, None]), labels, scatter)
 
 
-def nodal_normals(
-    model: Model, facets: Local, labels: np.ndarray
-) -> tuple[np.ndarray, Array, np.ndarray, float]:
-    """A row for each owned node and each smooth face through it: node, normal and highest label.
-
-    Each of the `facets` has one of the `labels`. The last result is the root mean square angle
-    between a facet's normal and the mean at its node, which measures their error. Collective.
-    """
+def nodal_normals(model: Model, facets: Local, labels: np.ndarray) -> SlidingRows:
+    """The mean normals of some facets, each with its facets' highest label. Collective."""
     body, numbers = model.body, model.body.space.dofmap.index_map
     at, nodes = at_facet_nodes(body, facets)
     mine = numbers.local_to_global(nodes.ravel()), at.normals.reshape(-1, body.dim)
@@ -76,7 +84,14 @@ def nodal_normals(
     np.maximum.at(highest, faces, labels)
     means = _unit(means)
     squares, count = totals(body.comm, [((normals - means[faces]) ** 2).sum(), len(normals)])
-    return nodes[first], means, highest, math.sqrt(squares / count)
+    return SlidingRows(nodes[first], means, highest, math.sqrt(squares / count))
+
+
+def allowed_mixes(model: Model, constraints: Constraints) -> Array:
+    """As columns, the mixes of the model's `tilting_block` that satisfy the constraints."""
+    motions = model.tilting_block(model.body.points[: model.body.owned_nodes])
+    sizes, mixes = singular_mixes(model.body.comm, constraints.values_of(motions))
+    return mixes[:, sizes < UNRESISTED]
 
 
 def spare_rigid_motions(
@@ -89,9 +104,7 @@ def spare_rigid_motions(
     `scatter` of their errors explains. Collective.
     """
     body, shape = model.body, normals.shape
-    at_nodes = model.rigid_block(body.points[: body.owned_nodes])
-    sizes, mixes = singular_mixes(body.comm, exact.values_of(at_nodes))
-    motions = model.rigid_block(places) @ mixes[:, sizes < UNRESISTED]
+    motions = model.tilting_block(places) @ allowed_mixes(model, exact)
     sizes, mixes = singular_mixes(body.comm, motions)
     moves = sizes > AT_REST * sizes.max(initial=0)
     motions = (motions @ (mixes[:, moves] / sizes[moves])).reshape(*shape, moves.sum())

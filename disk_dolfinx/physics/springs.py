@@ -179,14 +179,14 @@ def springs_of(base: Discretisation) -> list[Contribution]:
     case, springs = base.case, dict(base.case.labelled(Spring))
     seats = [Seat(key, base, place(each, key, case, base.model)) for key, each in springs.items()]
     with_normals = _with_normals([seat for seat in seats if springs[seat.key].acts_along_normal])
+    if any(spring.at is not None for spring in springs.values()):
+        note(
+            "under a spring at a point the body yields ever more as the mesh is refined; if the "
+            "spring is about as stiff as the body, spread it with on or where"
+        )
     parts: list[Contribution] = []
-    for seat in seats:
-        seat, spring, spin = with_normals.get(seat.key, seat), springs[seat.key], None  # noqa: PLW2901
-        if spring.at is not None:
-            note(
-                f"{seat.key} acts at a point, under which the body yields ever more as the mesh is "
-                "refined; if the spring is about as stiff as the body, spread it with on or where"
-            )
+    for seat in [with_normals.get(each.key, each) for each in seats]:
+        spring, spin = springs[seat.key], None
         if case.spin and spring.stationary:
             axis = spin_axis(case.spin, base.model)
             _check_round(seat, spring, axis)
@@ -213,8 +213,8 @@ def _with_normals(seats: list[Seat]) -> dict[str, Seat]:
     facets = np.concatenate([each.entities for each in placements])
     places = np.vstack([each.at.places.reshape(-1, base.body.dim) for each in placements])
     normals = np.vstack([each.at.normals.reshape(-1, base.body.dim) for each in placements])
-    scatter = nodal_normals(base.model, facets, 0 * facets)[-1]
-    normals = spare_rigid_motions(base.model, base.supports.constraints, places, normals, scatter)
+    scatter = nodal_normals(base.model, facets, 0 * facets).scatter
+    normals = spare_rigid_motions(base.model, base.supports.without_axis, places, normals, scatter)
     parts = np.split(normals, np.cumsum([each.weights.size for each in placements])[:-1])
     return {seat.key: replace(seat, normals=part) for seat, part in zip(seats, parts, strict=True)}
 

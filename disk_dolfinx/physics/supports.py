@@ -1,5 +1,6 @@
 """The supports as rows of the constraint operator, and their prescribed motion."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
 from disk_dolfinx.physics.models import Harmonic, Model
-from disk_dolfinx.physics.sliding import sliding_rows
+from disk_dolfinx.physics.sliding import allowed_mixes, sliding_rows
 from disk_dolfinx.runtime.parallel import reduce, total
 
 UNSET = -1  # in place of the index of a formula or of a support
@@ -41,7 +42,8 @@ class Supports:
 
     Where two supports prescribe one component, the later one counts. A sliding support gives way to
     any that prescribes its direction. `names` are the supports' keys, `moving` says whether any
-    varies in time, and `sliding` is a mask of the rows that sliding supports have made.
+    varies in time, and `slides` whether any slides. `sliding` is a mask of the rows that those have
+    made, and `scatter` the error of their normals. `without_axis` are the supports' rows alone.
     """
 
     def __init__(self, case: Case, model: Model) -> None:
@@ -53,8 +55,10 @@ class Supports:
         self._fixed = source != UNSET
         source[self._on_axis, 0], holder[self._on_axis, 0] = 0, UNSET
         fixed = source[:, :size] != UNSET
-        dirichlet = Constraints.fixing(fixed)
-        self._nodes, self._normals, slider = sliding_rows(case.supports, model, dirichlet)
+        dirichlet, users = Constraints.fixing(fixed), Constraints.fixing(self._fixed[:, :size])
+        self._nodes, self._normals, slider, self.scatter = sliding_rows(case.supports, model, users)
+        self.slides = any(support.slides for _, support in case.supports)
+        self.without_axis = users.extended(self._nodes, self._normals)[0]
         self.constraints, added = dirichlet.extended(self._nodes, self._normals)
         self.sliding = np.arange(len(self.constraints)) >= len(dirichlet)
         self._holder = np.append(holder[:, :size][fixed], slider[added])
@@ -90,6 +94,11 @@ class Supports:
         for index, (key, _) in enumerate(self._formulas):
             problem = "it or its rate is undefined at {} at the start; give a motion that is smooth"
             body.refuse_at(points, undefined & (source == index), problem, key)
+
+    @cached_property
+    def allowed_mixes(self) -> Array:
+        """As columns, the mixes of the model's `tilting_block` that the supports allow."""
+        return allowed_mixes(self._model, self.without_axis)
 
     def motion(self, t: float) -> Motion:
         """The prescribed motion at the time t."""

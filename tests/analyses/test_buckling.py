@@ -122,6 +122,7 @@ def test_crowded_factors_are_the_same_on_oblique_supports_as_on_square_ones():
         ({"value": (1, 0)}, "cannot buckle the body.*reverse them"),
         ({"load": ()}, "nothing loads the body"),
         ({"load": (), "support": (), "material": unit(growth=1.01)}, "cannot buckle"),
+        ({"value": ("sin(t)", 0)}, "zero at t = 0"),
         ({"support": ()}, "unbalanced"),
     ],
 )

@@ -60,7 +60,10 @@ def test_silicon_has_its_youngs_moduli(model, axes, young):
         ({"material": {"cubic": (1, 2, 1), "density": 1}}, "not positive definite"),
         ({"material": SILICON | {"law": "neo-hookean"}}, '"stvk" and "linear"'),
         ({"material": SILICON | {"axes": ((1, -1, 0), (1, 1, -2))}}, "plane strain cannot"),
-        ({"model": "axisymmetric", "thickness": 1, "material": SILICON}, "a section cannot"),
+        (
+            {"model": "axisymmetric", "thickness": 1, "material": SILICON},
+            "axisymmetric model cannot",
+        ),
         ({"model": "plane-strain", "thickness": 1}, "per unit thickness"),
         ({"model": "axisymmetric"}, "thickness: it is missing"),
         ({"model": "solid", "thickness": 1, "probe": dd.Probe("p", (0, 0))}, r"takes \[x, y, z\]"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rigs import SCHEMES, TOP, unit, write
+from rigs import SCHEMES, TOP, unit, warnings_of, write
 
 import disk_dolfinx as dd
 
@@ -93,18 +93,90 @@ def test_a_disk_that_is_pressed_into_a_bore_is_still_free_to_turn(model, thickne
     assert (result.omega == 0).sum() == (2 if thickness else 1)
 
 
-def test_a_pendulum_on_a_pin_swings_as_huygens_has_it():
-    gravity = 1e-7
-    case = dd.Case(
+GRAVITY = 1e-7
+
+
+def pendulum(down=1, **sections):
+    """A unit mass at the distance 1 from the pin, on a ring that balances itself."""
+    return dd.Case(
         mesh=dd.Mesh(shape="annulus", inner_radius=0.3, refine=1),
         material=unit(),
         support=dd.Support(on="inner", fix="normal"),
         mass=dd.Mass(at=(0, -1), value=1),
-        load=dd.Load(type="gravity", value=(0, -gravity)),
+        load=dd.Load(type="gravity", value=(0, -down * GRAVITY)),
+        initial=dd.Initial(equilibrium=True),
+        **sections,
+    )
+
+
+def test_a_pendulum_on_a_pin_swings_as_huygens_has_it():
+    inertia = math.pi / 2 * (1 - 0.3**4) + 1
+    assert dd.modes(pendulum(), 1).omega[0] == pytest.approx(math.sqrt(GRAVITY / inertia), rel=1e-3)
+    summary = dd.static(pendulum()).summary
+    assert (summary["stable"], summary["warnings"]) == (True, [])
+
+
+def test_an_inverted_pendulum_topples_unless_a_spring_holds_it():
+    summary = dd.static(pendulum(-1)).summary
+    assert (summary["stable"], summary["buckling_load"]) == (False, 0)
+    with pytest.raises(dd.SolveError, match="topples"):
+        dd.buckling(pendulum(-1))
+    held = pendulum(-1, spring=dd.Spring(at=(0, -1), stiffness=(0.95 * GRAVITY, 0)))
+    assert dd.buckling(held, 1).factor[0] == pytest.approx(0.95, rel=1e-3)
+    assert dd.static(held).summary["buckling_load"] == pytest.approx(0.95, rel=2e-3)
+
+
+def test_a_run_says_that_it_takes_the_pin_for_flat():
+    start = dd.Initial(equilibrium=True, velocity=("-1e-6 * y", "1e-6 * x"))
+    case = replace(pendulum(time=dd.Time(end=2, dt=1)), initial=start)
+    assert "turns on a curved face" in warnings_of(dd.run(case))
+
+
+def seated(outline, **sections):
+    """A section with the corners (0, 0), (1, 0) and (0, -1), whose second side is its seat."""
+    write(
+        "seated.geo",
+        "Point(1) = {0, 0, 0, 0.2}; Point(2) = {1, 0, 0, 0.2}; Point(3) = {0, -1, 0, 0.3};"
+        f"Line(1) = {{1, 2}}; {outline}; Line(3) = {{3, 1}}; Curve Loop(1) = {{1:3}};"
+        'Plane Surface(1) = {1}; Physical Surface(1) = {1}; Physical Curve("seat") = {2};',
+    )
+    support = dd.Support(on="seat", fix="normal")
+    mesh = dd.Mesh(file="seated.geo")
+    return dd.Case(model="axisymmetric", mesh=mesh, material=unit(), support=support, **sections)
+
+
+def test_a_half_ball_rocks_in_its_cup():
+    # Its centre of mass lies 3/8 below the cup's centre, about which its inertia is 2/5.
+    free = seated("Circle(2) = {2, 1, 3}")
+    assert dd.modes(free, 3).omega[:2].tolist() == [0, 0]
+    loaded = replace(
+        free,
+        load=dd.Load(type="gravity", value=(0, -GRAVITY)),
         initial=dd.Initial(equilibrium=True),
     )
-    inertia = math.pi / 2 * (1 - 0.3**4) + 1
-    assert dd.modes(case, 1).omega[0] == pytest.approx(math.sqrt(gravity / inertia), rel=1e-3)
+    rocking = math.sqrt(GRAVITY * 3 / 8 / 0.4)
+    assert dd.modes(loaded, 2).omega == pytest.approx([0, rocking], rel=1e-3, abs=0)
+
+
+def test_a_cone_that_is_pressed_into_its_seat_is_still_free_to_turn():
+    load = dd.Load(type="pressure", where="y > -1e-9", value=1e-3)
+    case = seated("Line(2) = {2, 3}", load=load, initial=dd.Initial(equilibrium=True))
+    assert (dd.static(case).summary["stable"], dd.modes(case, 1).omega[0]) == (True, 0)
+
+
+@pytest.mark.long
+def test_a_solid_hub_in_a_conical_seat_is_free_to_turn_under_pressure_and_on_a_spring():
+    write("hub.geo", 'SetFactory("OpenCASCADE"); Cone(1) = {0, 0, 0, 0, 0, 1, 0.6, 1};')
+    case = dd.Case(
+        mesh=dd.Mesh(file="hub.geo", size=0.5),
+        material=unit(),
+        support=dd.Support(on=1, fix="normal"),
+        spring=dd.Spring(on=3, stiffness=(0, 0, 0.1)),
+        load=dd.Load(type="pressure", on=2, value=1e-4),
+        initial=dd.Initial(equilibrium=True),
+    )
+    result = dd.modes(case, 2)
+    assert (result.omega[0], result.omega[1] > 1, result.summary["stable"]) == (0, True, True)
 
 
 def test_a_sliding_face_gives_way_to_a_support_that_moves_it_along():

@@ -14,14 +14,17 @@ import numpy as np
 import ufl
 
 from disk_dolfinx.algebra.blocks import Block, inner
+from disk_dolfinx.analyses.modal.family import Topples
 from disk_dolfinx.analyses.modal.orders import orders_to_search
 from disk_dolfinx.analyses.modal.participation import unit_shapes
 from disk_dolfinx.analyses.static.loading import Loading
 from disk_dolfinx.assembly.compiling import compile_expression
 from disk_dolfinx.case.vibration import Modes
+from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
+from disk_dolfinx.physics.curvature import sliding_curvature
 from disk_dolfinx.physics.linearised import Linearised, Restricted, linearise
-from disk_dolfinx.physics.rigid import free_motions
+from disk_dolfinx.physics.rigid import free_motions, topples
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.notices import working
 from disk_dolfinx.solving.buckling import BucklingProblem
@@ -58,7 +61,13 @@ def buckling_modes(system: System, wanted: Modes) -> BucklingModes:
     """The lowest `wanted.count` of them, over `wanted.orders` or all orders. Collective."""
     linear, motion = _slightly_loaded(system)
     strain = _largest_strain(linear)
-    limit = 1 / max(strain, motion / LARGEST_MOTION, np.finfo(float).tiny ** 0.25)
+    if not (strain or motion):
+        raise InputError(
+            f"the loads are zero at t = {system.case.start:g}, where buckling takes them, or "
+            "act only on supports; give time.start, or plain values on the free body",
+            "load",
+        )
+    limit = 1 / max(strain, motion / LARGEST_MOTION)
     if linear.has_orders and strain:
         limit = min(limit, MATERIAL_LIMIT / strain)
     factors, orders, symmetric = np.empty(0), np.empty(0, int), True
@@ -87,7 +96,8 @@ def _slightly_loaded(system: System) -> tuple[Linearised, float]:
     loading.equilibria.release()
     motion = system.comm.allreduce(np.abs(u).max(initial=0), MPI.MAX) / system.body.size
     level = min(SMALL_LEVEL, SMALL_MOTION / motion) if motion else SMALL_LEVEL
-    linear = linearise(system, system.model.vibrating(), unstressed=True, classical=True)
+    curvature = sliding_curvature(system, level * u, level)
+    linear = linearise(system, system.model.vibrating(), curvature, unstressed=True, classical=True)
     return linear.at(u=level * u, level=level), motion
 
 
@@ -117,6 +127,8 @@ def _problem(linear: Linearised) -> BucklingProblem:
 
     As in statics, a free body keeps its mean position and its mean turn.
     """
+    if topples(linear):
+        raise Topples(linear.order)
     elastic, geometric = _split(linear)
     K, G = elastic.symmetric_matrix()[0], geometric.symmetric_matrix()[0]
     rigid = free_motions(linear.at(u=linear.system.zero))

@@ -1,7 +1,7 @@
 """Modes that were found together, and the error for a body that has none."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, override
 
 import numpy as np
 
@@ -33,6 +33,21 @@ class Unstable(SolveError):
             f"{self.verdict}. It has no frequencies about that state; reduce the load, the growth "
             "or the spin"
         )
+
+
+class Topples(Unstable):
+    """The body is free to turn, and any share of the loads turns it over."""
+
+    def __init__(self, order: int) -> None:
+        super().__init__(None, order, diverges=True)
+
+    @property
+    @override
+    def verdict(self) -> str:
+        return "the equilibrium is unstable: the supports leave a turn free, and the body topples"
+
+    def __str__(self) -> str:
+        return f"{self.verdict} under any share of its loads; hold that turn with a spring"
 
 
 @dataclass(frozen=True)

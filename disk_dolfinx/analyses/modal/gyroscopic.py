@@ -41,11 +41,14 @@ def complex_modes(
     projection.extend(0, real.basis)
     pushes = vibration.linearised.mass(_rigid_motions(vibration, real))
     noise = SIMPLE_NOISE * scale
+    split = RIGID_SPLIT_BY_SPIN * abs(vibration.spin) + RIGID_SPLIT * scale
+    if not vibration.spin and np.count_nonzero(real.s == 0) >= pushes.shape[1]:
+        split = scale  # every free motion is known to meet no stiffness
 
     def choose(s: np.ndarray, coordinates: np.ndarray) -> Roots:
         along_rigid = inner(vibration.comm, pushes, projection.bases[0]) @ coordinates
         rigid = np.linalg.norm(along_rigid, axis=0) ** 2 > MOSTLY_RIGID
-        s, still = _without_split(s, coordinates, rigid, abs(vibration.spin), scale)
+        s, still = _without_split(s, coordinates, rigid, abs(vibration.spin), split)
         grows = s.real > np.maximum(GROWING * np.abs(s), noise)
         decays = -s.real > np.maximum(GROWING * np.abs(s), noise)
         # Of s and its conjugate, and of a growing root and its decaying mirror, one is listed.
@@ -74,13 +77,13 @@ def _rigid_motions(vibration: Vibration, real: Family) -> Block:
 
 
 def _without_split(
-    s: np.ndarray, coordinates: np.ndarray, rigid: np.ndarray, spin: float, scale: float
+    s: np.ndarray, coordinates: np.ndarray, rigid: np.ndarray, spin: float, split: float
 ) -> Roots:
     """The roots with those of `rigid` motions mended; and one index for each motion at s = 0.
 
     A rigid motion is a double root: at 0, or at the spin if it goes round in the rotating frame.
+    Errors part the two by less than `split`.
     """
-    split = RIGID_SPLIT_BY_SPIN * spin + RIGID_SPLIT * scale
     at_spin = rigid & (np.abs(s.real) < split) & (np.abs(np.abs(s.imag) - spin) < split)
     at_zero = np.flatnonzero(rigid & (np.abs(s) < split))
     s = np.where(at_spin, 1j * s.imag, s)

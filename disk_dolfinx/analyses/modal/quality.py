@@ -55,7 +55,7 @@ def with_losses(vibration: Vibration, family: Family, maps: LossMaps | None) -> 
     shares = _shares(damped.loss, damped.alone)
     columns = {"q": _q(damped.loss, strained, count)}
     columns |= {
-        f"q_{kind}": _q(shares.get(kind, 0 * damped.loss), strained, count)
+        f"q_{kind}": _q(shares.get(kind, np.zeros(len(strained))), strained, count)
         for kind in vibration.loss_kinds
     }
     if maps:

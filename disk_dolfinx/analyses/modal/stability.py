@@ -13,7 +13,7 @@
 import math
 from typing import NamedTuple
 
-from disk_dolfinx.analyses.modal.family import Family, Unstable, release
+from disk_dolfinx.analyses.modal.family import Family, Topples, Unstable, release
 from disk_dolfinx.analyses.modal.orders import orders_to_search
 from disk_dolfinx.analyses.modal.quality import with_losses
 from disk_dolfinx.analyses.modal.search import find
@@ -21,7 +21,7 @@ from disk_dolfinx.analyses.modal.spectrum import undamped
 from disk_dolfinx.analyses.modal.vibration import Vibration, vibration_of
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
-from disk_dolfinx.physics.rigid import free_motions
+from disk_dolfinx.physics.rigid import free_motions, topples
 from disk_dolfinx.runtime.notices import muted
 from disk_dolfinx.solving.bordered import Bordered
 from disk_dolfinx.solving.direct import Singular
@@ -107,7 +107,7 @@ def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -
     """Whether the signs of a factor's pivots show that no motion of this order diverges.
 
     It raises `Unstable` where they show that one does. As in statics, a free body keeps its mean
-    position and its mean turn.
+    position and its mean turn, unless it topples.
     """
     rounding, rigid = ROUNDING * pencil.largest, free_motions(vibration.linearised)
     try:
@@ -115,6 +115,8 @@ def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -
             return True
         if vibration.spin:
             return False
+        if topples(vibration.linearised):
+            raise Topples(vibration.linearised.order)
         factor = pencil.factor(-rounding)
     except Singular:
         return False

@@ -26,6 +26,7 @@ from disk_dolfinx.case.sections import Load, Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering
+from disk_dolfinx.physics.curvature import check_turn
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.results.classes import Result
 from disk_dolfinx.results.fields import FieldWriter
@@ -130,6 +131,7 @@ class Static(Analysis[LoadPath, StaticResult]):
                     so_far(limit_point=True, buckling_load=first_buckling(loading, trace.points))
                 )
             raise
+        check_turn(system, trace.points[-1].u)
         return so_far(**path_stability(loading, trace.points))
 
     @override

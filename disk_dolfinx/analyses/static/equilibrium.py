@@ -79,6 +79,11 @@ class Equilibria:
         self.symmetric, self.factorizations = True, 0
 
     @property
+    def is_free(self) -> bool:
+        """Whether the supports leave the body any rigid motion."""
+        return bool(self._rigid.shape[1])
+
+    @property
     def iterations(self) -> int:
         """Newton's iterations so far."""
         return self._newton.iterations

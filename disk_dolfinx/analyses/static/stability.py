@@ -3,6 +3,7 @@
 from typing import Any
 
 from disk_dolfinx.analyses.buckling.factors import buckling_modes
+from disk_dolfinx.analyses.modal.family import Topples
 from disk_dolfinx.analyses.modal.stability import DEFINITE, Verdict, judge
 from disk_dolfinx.analyses.modal.vibration import vibration_of
 from disk_dolfinx.analyses.static.equilibrium import Point, is_stressed
@@ -28,7 +29,9 @@ def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
     verdict, level = _verdict_and_level(loading, points)
     reason = f"{verdict.reason} ({CLASSICAL})" if linear else verdict.reason
     since = "" if level is None else f"it loses its stiffness at {level:.4g} of the load"
-    if not verdict.stable:
+    if isinstance(verdict.cause, Topples):
+        warn(str(verdict.cause))
+    elif not verdict.stable:
         cure = "add an imperfection" + (', and use "stvk",' if linear else "")
         follow = f"; {since}. A real body leaves this state; {cure} to follow it" if since else ""
         warn(reason + follow)
@@ -46,7 +49,11 @@ def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
 def first_buckling(loading: Loading, points: list[Point]) -> float | None:
     """The load factor at which a path that ends in a limit point buckles first, if it does."""
     # The limit point itself is singular, and the steps crowd towards it.
-    before = [point for point in points if point.level < (1 - 10 * BRACKET) * points[-1].level]
+    short = (1 - 10 * BRACKET) * points[-1].level
+    before = [point for point in points if point.level < short]
+    if before and (last := loading.equilibria.solve(short, before[-1])):
+        before.append(last)
+    loading.equilibria.release()
     level = _verdict_and_level(loading, before)[1] if len(before) > 1 else None
     if level is not None:
         warn(f"before its limit point the body buckles, at {level:.4g} of the load")
@@ -71,7 +78,14 @@ def _verdict_and_level(loading: Loading, points: list[Point]) -> tuple[Verdict, 
     system, symmetric = loading.equilibria.system, loading.equilibria.symmetric
     if not is_stressed(system):
         return Verdict(True, DEFINITE), None
-    if _has_linear_law(loading) or system.model.revolved or system.frame or not symmetric:
+    may_turn = system.supports.slides or (system.supports.names and loading.equilibria.is_free)
+    if (
+        _has_linear_law(loading)
+        or system.model.revolved
+        or system.frame
+        or may_turn
+        or not symmetric
+    ):
         working("checking that the equilibrium is stable")
         return _searched(loading, points)
     # Otherwise the load steps' own factors have told all.
@@ -84,6 +98,8 @@ def _verdict_and_level(loading: Loading, points: list[Point]) -> tuple[Verdict, 
 def _searched(loading: Loading, points: list[Point]) -> tuple[Verdict, float | None]:
     """The same, by judging the points over all the motions that the body has."""
     verdict = _judged(loading, points[-1], with_flutter=True)
+    if isinstance(verdict.cause, Topples):
+        return verdict, 0.0
     with_flutter = bool(verdict.cause and not verdict.cause.diverges)
     stable = points[0]
     for point in _where_the_path_bends(loading, points):

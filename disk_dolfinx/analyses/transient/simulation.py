@@ -22,6 +22,7 @@ from disk_dolfinx.case.sections import Solver, Time
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import SIMPLICES, Array
+from disk_dolfinx.physics.curvature import check_turn
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime import parallel
@@ -268,6 +269,7 @@ class Simulation:
                     )
                 if self.finished:
                     watch.conclude()
+                    check_turn(self.system, self.state.u)
                 yield moment
 
     def _step_control(self, initial: Array, longest: float) -> AdaptiveSteps | FixedSteps:
