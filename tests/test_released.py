@@ -264,6 +264,7 @@ def test_every_released_column_and_summary_key_is_written(line, cli, tmp_path):
         assert [name for name in read_columns(tmp_path / table) if name in released] == released
 
 
+@pytest.mark.long
 def test_the_released_columns_of_each_loss_and_of_a_spinning_plane_are_there():
     heat = {"expansion": 1e-3, "conductivity": 1e-2, "heat_capacity": 1}
     ring = {"shape": "annulus", "inner_radius": 0.5, "refine": 0}

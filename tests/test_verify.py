@@ -18,6 +18,7 @@ def misses(cli, monkeypatch, *studies):
     return [line.split()[0] for line in output.splitlines() if line.endswith("MISS")]
 
 
+@pytest.mark.long
 def test_the_quick_studies_pass(cli):
     status, output = cli("verify", "--quick", "--out", "out")
     assert (status, "warning" in output) == (0, False), output
@@ -26,6 +27,7 @@ def test_the_quick_studies_pass(cli):
 
 
 @pytest.mark.parametrize("name", suite.LONGER_STUDIES)
+@pytest.mark.long
 def test_a_longer_study_passes_in_its_quick_form(name):
     study = suite.LONGER_STUDIES[name](True)
     assert study.checks

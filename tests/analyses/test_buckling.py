@@ -45,6 +45,7 @@ def test_growth_between_two_clamps_buckles_a_beam():
 
 
 @pytest.mark.parametrize("law", ["stvk", "linear"])
+@pytest.mark.long
 def test_a_free_ring_under_a_pressure_that_follows_it_has_pairs_of_factors(law):
     # Bresse and Levy: p = (n^2 - 1) E I / R^3.
     case = dd.Case(
@@ -56,6 +57,7 @@ def test_a_free_ring_under_a_pressure_that_follows_it_has_pairs_of_factors(law):
     assert dd.buckling(case, 4).factor == pytest.approx([3, 3, 8, 8], rel=0.01)
 
 
+@pytest.mark.long
 def test_a_square_column_has_both_of_its_equal_modes():
     case = column(
         model="solid",

@@ -51,6 +51,7 @@ def test_a_summary_describes_the_body_and_its_loads():
     assert load["resultant"] == approx([0.1 * DEPTH, 0])
 
 
+@pytest.mark.long
 def test_a_solid_has_its_volume_and_its_whole_mass_in_its_rigid_modes():
     result = dd.modes(dd.Case(mesh=strip(1, 0.3, length=2, along=2), material=unit(density=5)), 7)
     assert (result.summary["volume"], result.summary["mass"]) == approx((0.6, 3))
@@ -223,6 +224,7 @@ def inclusion_q(loss_factor):
     return root.real / (2 * root.imag)
 
 
+@pytest.mark.long
 def test_the_anchors_share_of_q_is_that_of_an_inclusion_without_material_damping():
     case = dd.Case(
         mesh=dd.Mesh(file=TOP / "meshes" / "inclusion.geo", degree=3),
@@ -350,6 +352,7 @@ def test_a_sweep_lists_its_key_its_points_and_each_points_modes():
     assert [(p["value"], p["status"]) for p in about["points"]] == [(y, "finished") for y in youngs]
 
 
+@pytest.mark.long
 def test_a_thin_disks_critical_speed_is_southwells():
     """With omega^2 = omega_0^2 + 2.362 rate^2, the backward wave stands still at omega = 2 rate."""
     thickness = 0.01

@@ -14,6 +14,7 @@ def is_fair(estimated, true):
     return true / 3 < estimated < 3 * true
 
 
+@pytest.mark.long
 def test_a_static_estimate_is_near_the_error_against_lames_ring():
     case = dd.Case(
         model="plane-stress",

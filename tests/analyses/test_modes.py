@@ -145,6 +145,7 @@ def test_a_prescribed_stretch_tightens_a_strip():
 SECTION = dd.Case(model="axisymmetric", mesh=dd.Mesh(shape="disk", thickness=0.4), material=unit())
 
 
+@pytest.mark.long
 def test_a_section_lists_the_solids_spectrum_with_each_pair_once():
     section = dd.modes(SECTION, 14)
     solid = dd.modes(replace(SECTION, model="solid", mesh=replace(SECTION.mesh, degree=3)), 24)
@@ -198,6 +199,7 @@ def test_the_estimate_is_within_a_factor_of_three_of_the_error(case, mode, exact
     assert 1 / 3 < found.error[mode] / abs(found.omega[mode] / exact - 1) < 3
 
 
+@pytest.mark.long
 def test_a_sheet_in_space_moves_on_request_and_shares_a_folder_with_a_run(cli):
     write("a.toml", DRIVEN)
     solid = [

@@ -69,6 +69,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_a_run_that_starts_on_the_last_orbit_comes_back_to_it(name):
     result = dd.backbone(CASES[name])
     assert result.table["amplitude"][[0, -1]].tolist() == [0, CASES[name].backbone.amplitude]
@@ -101,6 +102,7 @@ def test_the_energy_and_the_first_fold_are_those_of_duffings_oscillator():
         assert (len(driven.summary["folds"]), driven.table["stable"].all()) == (folds, not folds)
 
 
+@pytest.mark.long
 def test_shaking_the_supports_is_gravity_in_disguise():
     omega = 0.066
     case = beam(
@@ -320,6 +322,7 @@ def clamped_beam_backbone(ratios):
         yield middle @ q[: len(shapes)]
 
 
+@pytest.mark.long
 def test_a_backbone_folds_where_beam_theory_does():
     depth, ratios = 0.004, np.linspace(1.05, 1.11, 601)  # so thin that shear moves the fold by 0.2%
     amplitudes = depth * np.array(list(clamped_beam_backbone(ratios)))

@@ -62,6 +62,7 @@ def test_the_search_finds_what_a_plain_one_of_every_order_does(seed):
     assert dd.modes(replace(case, modes=dd.Modes(**near))).omega == pytest.approx(plain.omega)
 
 
+@pytest.mark.long
 def test_a_can_under_outer_pressure_buckles_into_waves():
     # Von Mises, for simply supported ends: 0.92 E (h/R)^2.5 R/L. Clamping adds up to a half.
     critical, pressure = 0.92 * 0.005**2.5 / 2, 2e-6
@@ -77,6 +78,7 @@ def test_a_can_under_outer_pressure_buckles_into_waves():
 
 
 @pytest.mark.parametrize("law", ["stvk", "linear"])
+@pytest.mark.long
 def test_a_pipe_buckles_sideways_at_eulers_load(law):
     # pi^2 E (I / A) / (4 L^2), less the 0.7% that shear takes off.
     euler = math.pi**2 * (1 + 0.025**2) / 2 / (4 * 30**2)

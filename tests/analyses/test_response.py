@@ -73,6 +73,7 @@ def test_material_loss_gives_the_q_of_one_oscillator_and_leaves_the_frequency():
     )
 
 
+@pytest.mark.long
 def test_the_shares_add_up_and_a_peak_has_the_same_q(cli):
     status, output = cli(
         "modes", write("a.toml", LOSSY), "--count", 2, "--estimate", "--out", "out"
@@ -92,6 +93,7 @@ def test_the_shares_add_up_and_a_peak_has_the_same_q(cli):
     )
 
 
+@pytest.mark.long
 def test_thermoelastic_loss_is_the_same_in_a_section_a_solid_and_plane_stress():
     thin = dd.Case(
         temperature=1,
@@ -116,6 +118,7 @@ def test_thermoelastic_loss_is_the_same_in_a_section_a_solid_and_plane_stress():
             )
 
 
+@pytest.mark.long
 def test_the_absorbers_own_modes_are_not_listed():
     """The body's modes are those that another layer leaves in place."""
     first, second = (
@@ -135,6 +138,7 @@ def test_the_absorbers_own_modes_are_not_listed():
         ({"mesh": replace(INCLUSION.mesh, degree=1)}, "too coarse"),
     ],
 )
+@pytest.mark.long
 def test_a_poor_absorber_gets_a_warning(changes, message):
     assert message in warnings_of(dd.modes(replace(INCLUSION, **changes)))
 

@@ -51,6 +51,7 @@ def test_becks_column_flutters_at_its_load():
         dd.modes(beck(20.2), 2)
 
 
+@pytest.mark.long
 def test_at_a_limit_point_it_names_the_load_and_keeps_the_path():
     # Under a dead load St Venant-Kirchhoff's bar carries E / sqrt(27) at most.
     case = cantilever(
@@ -116,6 +117,7 @@ def test_a_run_from_equilibrium_stays_at_rest(scheme):
     assert warnings_of(result) == ""
 
 
+@pytest.mark.long
 def test_a_spinning_disk_stretches_and_rings_in_a_run_as_modes_says():
     case = disk("disk", plane="stress", spin=dd.Spin(rate=0.01), time=dd.Time(end=2, dt=0.1))
     np.testing.assert_allclose(dd.run(case).trace["p_ux"], 0.01**2 * 0.7 / 4, rtol=1e-3)

@@ -29,6 +29,7 @@ ROUGH = (
 
 @pytest.mark.parametrize("law", ["stvk", "linear", "neo-hookean", "hookean", own_law])
 @pytest.mark.parametrize("model", ["plane-strain", "plane-stress", "axisymmetric", "solid"])
+@pytest.mark.long
 def test_the_two_agree_to_rounding(model, law, monkeypatch):
     for cell in CELLS[3 if model == "solid" else 2]:
         create = (
@@ -59,6 +60,7 @@ def test_the_two_agree_to_rounding(model, law, monkeypatch):
         ("solid", CellType.hexahedron, "stvk"),
     ],
 )
+@pytest.mark.long
 def test_the_two_tangents_agree_to_rounding(model, cell, law, monkeypatch):
     solid, matrices = model == "solid", []
     create = dolfinx.mesh.create_unit_cube if solid else dolfinx.mesh.create_unit_square

@@ -21,6 +21,7 @@ OMEGA = 2.125748927811
 
 
 @pytest.mark.parametrize("law", FINITE_AMPLITUDE_RIM)
+@pytest.mark.long
 def test_the_rim_follows_the_finite_amplitude_solution(law, cli):
     status, output = cli("demo", "--law", law, "--no-plots")
     trace, summary = trace_of("results/demo"), summary_of("results/demo")
@@ -32,6 +33,7 @@ def test_the_rim_follows_the_finite_amplitude_solution(law, cli):
     assert summary["rim_numerical_error"] < 0.003 < summary["rim_nonlinearity"]
 
 
+@pytest.mark.long
 def test_hookean_gives_oomph_libs_radii_in_its_files(cli):
     assert cli("demo", "--law", "hookean", "--format", "oomph", "--no-plots", "--out", ".")[0] == 0
     trace = np.loadtxt("RESLT/trace.dat")
@@ -152,6 +154,7 @@ def test_without_dolfinx_help_answers_and_solving_says_how_to_get_it(arguments, 
         ("-disk_pc_type nonsense", 2, "nonsense"),
     ],
 )
+@pytest.mark.long
 def test_petsc_options_are_honoured(options, expected, text):
     status, output = launch("demo", "--steps", 3, "--no-plots", env={"PETSC_OPTIONS": options})
     assert (status, text in output, "Traceback" in output) == (expected, True, False)

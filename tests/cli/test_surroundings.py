@@ -59,6 +59,7 @@ def test_a_project_that_has_moved_restarts(cli):
         (SHORT, "-disk_pc_tpye lu", 0, "nothing used the PETSc option -disk_pc_tpye"),
     ],
 )
+@pytest.mark.long
 def test_a_mistyped_option_is_named(command, options, status, message):
     found, output = launch(*command, env={"PETSC_OPTIONS": options})
     assert (found, message in output, "Traceback" in output) == (status, True, False), output
@@ -72,6 +73,7 @@ def test_other_programs_option_files_are_ignored(content):
     assert status == 0, output
 
 
+@pytest.mark.long
 def test_an_accented_folder_works_in_a_pure_ascii_locale():
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     status, output = launch("demo", "--steps", 10, "--out", "résultats", env=ascii_only)

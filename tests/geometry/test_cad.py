@@ -51,6 +51,7 @@ def geo(script):
 
 @pytest.mark.parametrize("save", [step, geo])
 @pytest.mark.parametrize("angle", [3, 8, 19, 60, 118, 170])
+@pytest.mark.long
 def test_a_cone_of_any_angle_has_a_third_of_its_cylinders_volume(save, angle):
     radius = 30 * math.tan(math.radians(angle / 2))
     file = save(CAD + f"Cone(1) = {{1, 2, 3, 10, 20, 20, {radius}, 0}};\n")
@@ -138,6 +139,7 @@ def test_a_script_goes_on_after_saving_a_picture():
         ("Exit;", "calls Exit"),
     ],
 )
+@pytest.mark.long
 def test_a_fault_in_a_script_comes_with_its_cure(line, message):
     with pytest.raises(dd.InputError, match=message):
         body_of(file=write("a.geo", CUBE + line))

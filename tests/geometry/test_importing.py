@@ -97,6 +97,7 @@ SCRIPTS = {
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
+@pytest.mark.long
 def test_a_script_gives_the_body_that_gmsh_saves_from_it(name):
     gmsh_mesh(CAD + "Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMin = 0.5;", "curved.msh", ElementOrder=2)
     saved = body_of(file=gmsh_mesh(SCRIPTS[name]) if name != "merged" else "curved.msh")
@@ -132,6 +133,7 @@ def test_parameters_reach_a_script_or_are_refused():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_curved_solids_keep_their_volume_and_groups_when_refined(options):
     file = gmsh_mesh(
         CYLINDER + 'Physical Volume(1) = {1}; Physical Surface("top") = {2};', dim=3, **options
@@ -162,6 +164,7 @@ def test_a_thickness_passes_the_names_to_the_walls():
 
 
 @pytest.mark.parametrize("suffix", ["step", "brep"])
+@pytest.mark.long
 def test_a_cad_file_is_meshed_and_its_faces_are_listed_and_drawn(suffix, cli):
     file = gmsh_mesh(CAD + "Box(1) = {0, 0, 0, 20, 10, 5};", f"part.{suffix}", dim=0)
     assert body_of(file=file, scale=1e-3, size=5e-3).measure == pytest.approx(1e-6)

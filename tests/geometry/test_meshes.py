@@ -69,6 +69,7 @@ def test_overlapping_groups_survive_each_format_and_refinement(version, binary):
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_curved_cells_keep_their_curve(options):
     file = gmsh_mesh(CIRCLE, **options)
     coarse, fine = body_of(file=file), body_of(file=file, refine=1)
@@ -124,6 +125,7 @@ REFUSED = {
 
 
 @pytest.mark.parametrize("cause", REFUSED)
+@pytest.mark.long
 def test_a_bad_mesh_is_refused_with_its_cause(cause):
     file = REFUSED[cause]()
     with pytest.raises(dd.InputError, match=cause):
@@ -170,6 +172,7 @@ def _public_meshes():
 
 
 @pytest.mark.parametrize(("name", "area"), _public_meshes())
+@pytest.mark.long
 def test_public_meshes_fall_freely_with_their_published_area(name, area):
     gravity = dd.Load(type="gravity", value=(0, -0.01))
     case = disk(mesh=dd.Mesh(file=PUBLIC / name), load=gravity, probe=(), end=0.1)

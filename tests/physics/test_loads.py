@@ -43,6 +43,7 @@ def test_a_patch_has_its_own_length_and_not_that_of_whole_edges(where, length):
         ("if(abs(x - 0.537) < 1e-3, 1, 0)", 2e-3),
     ],
 )
+@pytest.mark.long
 def test_a_formula_narrower_than_the_quadrature_has_its_whole_resultant(value, integral):
     case = cantilever(material=unit(young=1e6))
     assert reported(case, type="pressure", on="top", value=value)[1][1] == pytest.approx(
@@ -67,6 +68,7 @@ def test_a_narrow_patch_that_moves_keeps_its_force():
 
 
 @pytest.mark.parametrize("model", ["axisymmetric", "solid"])
+@pytest.mark.long
 def test_a_round_patch_and_a_rim_have_their_areas(model):
     mesh = dd.Mesh(shape="disk", thickness=0.2)
     case = dd.Case(
@@ -86,6 +88,7 @@ def test_a_round_patch_and_a_rim_have_their_areas(model):
     ] == pytest.approx(0.4 * math.pi, rel=1e-4)
 
 
+@pytest.mark.long
 def test_a_point_force_bends_a_beam_and_a_plate_as_their_theories_say():
     force = dd.Load(type="force", at=(0.77, 0.005), value=(0, 1e-12))
     beam = dd.static(cantilever(0.01, 20, 3, load=force, probe=dd.Probe("p", (0.77, 0.005))))

@@ -30,6 +30,7 @@ def pulled(stretch, model="plane-stress", **material):
 
 @pytest.mark.parametrize("stretch", [0.6, 2.5])
 @pytest.mark.parametrize("model", ["plane-stress", "solid"])
+@pytest.mark.long
 def test_a_pulled_neo_hookean_bar_narrows_as_its_principal_stresses_say(model, stretch):
     row = pulled(stretch, model, law="neo-hookean", young=1, poisson=0.3, density=1)
     side = brentq(lambda s: MU * (s * s - 1) + LAM * math.log(stretch * s * s), 0.1, 3, xtol=1e-14)
@@ -38,6 +39,7 @@ def test_a_pulled_neo_hookean_bar_narrows_as_its_principal_stresses_say(model, s
     assert row["work"] == pytest.approx(row["strain"], rel=1e-5)
 
 
+@pytest.mark.long
 def test_in_plane_stress_hookean_keeps_poissons_ratio_in_almansis_strain():
     side = 1 + pulled(1.6, law="hookean", young=1, poisson=0.3, density=1)["p_uy"]
     assert (1 - side**-2) / (1 - 1.6**-2) == pytest.approx(-0.3, rel=1e-6)
@@ -123,6 +125,7 @@ save_every = 20
 
 
 @pytest.mark.parametrize(("model", "centre"), [("axisymmetric", [0, 0]), ("solid", [0, 0, 0])])
+@pytest.mark.long
 def test_a_micrometre_body_restarts_on_two_ranks_and_is_drawn(model, centre, cli):
     write("a.toml", BELL.format(model=model, centre=centre, scheme="generalized-alpha"))
     status, output = cli("run", "a.toml", "--out", "whole")
@@ -133,6 +136,7 @@ def test_a_micrometre_body_restarts_on_two_ranks_and_is_drawn(model, centre, cli
 
 
 @pytest.mark.parametrize(("model", "centre"), [("axisymmetric", [0, 0]), ("solid", [0, 0, 0])])
+@pytest.mark.long
 def test_every_scheme_finds_the_same_motion(model, centre):
     def last(scheme, *changes):
         case = dd.load_case(

@@ -137,6 +137,7 @@ def test_a_bearings_damping_delays_the_whirl_as_jeffcott_has_it(model, rate):
     assert (result.summary["stable"], "grows" in warnings_of(result)) == (rate > 0, rate < 0)
 
 
+@pytest.mark.long
 def test_the_whirl_grows_as_fast_in_a_run():
     # In the rotating frame, a forward whirl of radius a lags at w0 - rate.
     start = dd.Initial(displacement=(1e-3, 0), velocity=(0, 1e-3 * (1e-3 - 5e-3)))

@@ -19,6 +19,7 @@ def wedge(low, **sections):
 
 
 @pytest.mark.parametrize("scheme", [*SCHEMES, "central-difference"])
+@pytest.mark.long
 def test_a_turned_wedge_moves_as_the_quarter_disk_does(scheme):
     sections = {
         "load": dd.Load(type="pressure", on="rim", value="0.02 * sin(2 * t)"),
@@ -166,7 +167,11 @@ def test_a_cone_that_is_pressed_into_its_seat_is_still_free_to_turn():
 
 @pytest.mark.long
 def test_a_solid_hub_in_a_conical_seat_is_free_to_turn_under_pressure_and_on_a_spring():
-    write("hub.geo", 'SetFactory("OpenCASCADE"); Cone(1) = {0, 0, 0, 0, 0, 1, 0.6, 1};')
+    write(
+        "hub.geo",
+        'SetFactory("OpenCASCADE"); Cone(1) = {0, 0, 0, 0, 0, 1, 0.6, 1};'
+        "Physical Volume(1) = {1}; For i In {1:3}\nPhysical Surface(i) = {i};\nEndFor",
+    )
     case = dd.Case(
         mesh=dd.Mesh(file="hub.geo", size=0.5),
         material=unit(),

@@ -33,6 +33,7 @@ def test_the_trace_on_disk_has_every_digit():
 
 
 @pytest.mark.parametrize("degree", [1, 2, 4])
+@pytest.mark.long
 def test_pyvista_reads_the_fields_on_their_curved_cells(degree):
     dd.run(dd.tutorial(steps=25, degree=degree, refine=2), "out")
     reader = pyvista.get_reader(Path("out") / summary_of("out")["fields"])

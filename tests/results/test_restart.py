@@ -79,6 +79,7 @@ def assert_as_if_unbroken(case):
     + [["material.law=hookean"]],
     ids=str,
 )
+@pytest.mark.long
 def test_an_extended_run_equals_an_unbroken_one(changes):
     dd.run(driven("time.end=0.75", *changes), "out")
     dd.run(driven("time.end=1.26", *changes), "out", restart=True)
@@ -89,6 +90,7 @@ def test_an_extended_run_equals_an_unbroken_one(changes):
 
 
 @pytest.mark.parametrize("adaptive", [[], ["time.tolerance=1e-4"]], ids=["fixed", "adaptive"])
+@pytest.mark.long
 def test_a_run_moves_between_numbers_of_ranks(adaptive):
     changes = ["mesh.degree=3", "time.scheme=generalized-alpha", "time.dt=0.05", *adaptive]
     case = driven(*changes)
@@ -102,6 +104,7 @@ def test_a_run_moves_between_numbers_of_ranks(adaptive):
         np.testing.assert_allclose(frames[0][field], frames[1][field], atol=1e-10)
 
 
+@pytest.mark.long
 def test_a_run_survives_sigkill_again_and_again():
     case = driven(*LONG)
     for rows, more in [(30, []), (400, ["--restart"]), (900, ["--restart"])]:
@@ -117,6 +120,7 @@ def test_a_run_survives_sigkill_again_and_again():
 
 
 @pytest.mark.parametrize(("suffix", "nth"), [(".npz", 1), (".npz", 4), (".vtu", 4), (".json", 3)])
+@pytest.mark.long
 def test_a_run_survives_sigkill_in_the_middle_of_a_write(suffix, nth):
     case = driven(*LONG, "time.end=6")
     assert launch(suffix, nth, *RUN_LONG, python=("-c", KILLED_IN_A_WRITE))[0] == -signal.SIGKILL
@@ -128,6 +132,7 @@ def test_a_run_survives_sigkill_in_the_middle_of_a_write(suffix, nth):
 @pytest.mark.parametrize(
     ("number", "ranks"), [(signal.SIGINT, 1), (signal.SIGTERM, 1), (signal.SIGTERM, 2)]
 )
+@pytest.mark.long
 def test_a_signal_leaves_a_checkpoint_of_the_last_row(number, ranks):
     write("a.toml", DRIVEN)
     process = start("run", "a.toml", "--out", "out", "--set", "time.end=1e4", ranks=ranks)
@@ -202,6 +207,7 @@ def test_a_mesh_file_counts_by_its_content():
     ],
     ids=["truncated", "empty", "overwritten"],
 )
+@pytest.mark.long
 def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage, caplog):
     dd.run(driven("time.end=1", "output.checkpoint_every=20"), "out")
     latest = Path("out/checkpoint.npz")
@@ -215,6 +221,7 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(damage, caplog):
         dd.run(driven(), "out", restart=True)
 
 
+@pytest.mark.long
 def test_results_of_format_1_open_whole(cli):
     shutil.copytree(TOP / "tests" / "data" / "format-1", "out")
     stored = trace_of("out")

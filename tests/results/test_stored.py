@@ -47,6 +47,7 @@ def test_every_stored_folder_is_listed():
 
 
 @pytest.mark.parametrize("name", FOLDERS)
+@pytest.mark.long
 def test_a_stored_folder_is_drawn(name, caplog):
     drawn = {path.name for path in dd.plot(copy_of(name)) if path.stat().st_size}
     assert set(FOLDERS[name][1].split()) <= drawn
@@ -78,6 +79,7 @@ def test_a_stored_case_file_means_what_its_summary_says(name):
 
 
 @pytest.mark.parametrize("name", ["run", "run-adaptive", "run-solid"])
+@pytest.mark.long
 def test_a_stored_run_restarts_as_if_it_had_never_stopped(name):
     stored = trace_of(copy_of(name))
     case = dd.load_case("out/case.toml", ["time.end=0.8"])

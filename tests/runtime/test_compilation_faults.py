@@ -35,6 +35,7 @@ def small_library():
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.long
 def test_a_missing_compiler_gives_one_line(ranks):
     env = {"CC": "no-such-cc", "DISK_DOLFINX_CACHE": "empty"}
     status, output = launch("modes", "--no-plots", env=env, ranks=ranks)

@@ -36,6 +36,7 @@ def test_a_scheme_that_makes_energy_is_named_and_then_stopped():
         dd.run(replace(case, time=replace(case.time, end=100)))
 
 
+@pytest.mark.long
 def test_energy_does_not_creep_in_a_long_run():
     energy = np.array(
         [s.row["kinetic"] + s.row["strain"] for s in dd.Simulation(dd.tutorial(steps=40_000))]
@@ -61,6 +62,7 @@ def explicit(**keys):
 
 
 @pytest.mark.parametrize("degree", [2, 4])
+@pytest.mark.long
 def test_the_diagonal_mass_keeps_the_order_in_space(degree):
     omega = wavenumber(1, 0.3)
 
@@ -89,6 +91,7 @@ def test_fields_on_lobattos_nodes_are_saved_where_vtk_expects_them():
 
 
 @pytest.mark.parametrize("model", ["plane-strain", "axisymmetric", "solid"])
+@pytest.mark.long
 def test_central_differences_find_their_step_and_refuse_a_longer_one(model):
     size = 2 + (model == "solid")
     mesh = dd.Mesh(shape="disk", thickness=None if model == "plane-strain" else 0.4)

@@ -35,6 +35,7 @@ def test_the_predictor_is_exact_for_a_parabola(coefficients, ahead):
     [{}, {"law": "hookean"}, {"refine": 3}, {"amplitude": 0.05}, {"dt": 0.1}, {"scheme": "hht"}],
     ids=str,
 )
+@pytest.mark.long
 def test_the_default_tolerance_stays_with_full_newton(settings):
     case = replace(dd.tutorial(**settings), probe=dd.Probe("p", (1, 0)))
     newton = dd.Solver(tolerance=1e-13, keep_factor=case.mesh.refine > 1)
@@ -107,6 +108,7 @@ def test_the_last_fixed_step_is_cut_to_meet_the_end():
 
 
 @pytest.mark.parametrize("scheme", ADAPTIVE)
+@pytest.mark.long
 def test_a_tolerance_means_the_same_at_any_amplitude(scheme):
     def adapt(amplitude, tolerance):
         settings = {"law": "linear", "refine": 2, "degree": 4, "steps": 600, "scheme": scheme}
@@ -131,6 +133,7 @@ def test_a_tolerance_means_the_same_at_any_amplitude(scheme):
     ],
     ids=["smooth", "sudden", "pulse", "table"],
 )
+@pytest.mark.long
 def test_adaptive_steps_start_from_rest_and_miss_no_pulse(load):
     if "history" in load:
         load = load | {"history": write("pulse.txt", load["history"])}

@@ -236,7 +236,7 @@ def _modes_between(first: Point, second: Point) -> Iterator[tuple[Point, Point]]
     tables = [end.modes.table for end in (slow, fast) if end.modes]
     moving = [table["mode"][table["omega"] > 0] for table in tables]
     if len(tables) == 2:
-        numbers = np.intersect1d(*moving)
+        numbers = np.intersect1d(moving[0], moving[1])
     else:
         numbers = np.array(
             [
