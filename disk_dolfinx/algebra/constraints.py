@@ -35,7 +35,7 @@ class Constraints:
     def __init__(self, shape: tuple[int, int], nodes: np.ndarray, directions: np.ndarray) -> None:
         self.shape, self.nodes, self.directions = shape, nodes, directions
         self.size = shape[0] * shape[1]
-        picks = ((directions == 0) | (directions == 1)).all(axis=1)
+        picks = (np.count_nonzero(directions, axis=1) == 1) & (directions.sum(axis=1) == 1)
         self._only_picks = bool(picks.all())
         self._picked = nodes * shape[1] + directions.argmax(axis=1)
         self.duals = directions
@@ -57,7 +57,11 @@ class Constraints:
         return len(self.nodes)
 
     def extended(self, nodes: np.ndarray, directions: np.ndarray) -> tuple[Self, np.ndarray]:
-        """These rows and then the new ones that add anything; and a mask of those that do."""
+        """These rows and then the new ones that add anything; and a mask of those that do.
+
+        The new `directions` may have any length.
+        """
+        directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         nodes, directions = np.append(self.nodes, nodes), np.vstack([self.directions, directions])
         kept = _independent(nodes, directions)
         return type(self)(self.shape, nodes[kept], directions[kept]), kept[len(self) :]

@@ -17,15 +17,18 @@ def from_degree_one(body: Body, constraints: Constraints) -> CoarseLevel:
     moves only its neighbours, could depend on others.
     """
     fine, coarse = body.space, dolfinx.fem.functionspace(body.mesh, ("Lagrange", 1))
-    blend = snapped(shape_values(coarse.element.basix_element, fine.element.interpolation_points))
-    mentions = np.empty(len(body.points), int)  # for each node, one place in the cells' lists
-    mentions[fine.dofmap.list.ravel()] = np.arange(fine.dofmap.list.size)
-    cells, places = np.divmod(mentions[: body.owned_nodes], len(blend))
-    numbers, weights = coarse.dofmap.index_map, blend[places]
+    corner_weights = snapped(
+        shape_values(coarse.element.basix_element, fine.element.interpolation_points)
+    )
+    position = np.empty(len(body.points), int)  # for each node, one place in the cells' lists
+    position[fine.dofmap.list.ravel()] = np.arange(fine.dofmap.list.size)
+    cells, local_node = np.divmod(position[: body.owned_nodes], len(corner_weights))
+    numbers, weights = coarse.dofmap.index_map, corner_weights[local_node]
     corners = numbers.local_to_global(coarse.dofmap.list[cells].ravel()).reshape(weights.shape)
     entries = np.nonzero(weights)
     shape = body.owned_nodes, numbers.size_global
     rows = sparse.csr_array((weights[entries], (entries[0], corners[entries])), shape)
+    # A rank owns the same vertices in both spaces, and they are sorted into the coarse order.
     corner_nodes = np.flatnonzero((weights == 1).any(axis=1))
     at_corners = constraints.at_nodes(corner_nodes[np.argsort(corners[weights == 1])])
     matrix = repeated(rows, body.dim, body.comm, numbers.size_local)

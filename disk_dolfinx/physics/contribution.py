@@ -32,7 +32,7 @@ class OperatingPoint(NamedTuple):
 
     `level` is the load factor. In time there are also the velocity `v`, and the displacement at the
     `start` of the step. An axisymmetric body's small motion has a circumferential `order`, and its
-    waves go round one `way` or the other. A PML is `tuned_to` an angular frequency, and its
+    waves go round one `way` or the other. A PML has to be `tuned_to` an angular frequency, and its
     strength is multiplied by `pml_factor`.
     """
 
@@ -158,7 +158,11 @@ class Dissipates(Protocol):
     field: int
 
     def cell_losses(self, motion: SmallMotion) -> CellLosses:
-        """A function of omega and a real amplitude of the field: each owned cell's lost power."""
+        """A function of omega and a real amplitude of the field, which measures each cell's loss.
+
+        Only the proportions within one kind count. The function reads the fields of state and the
+        order as `Discretisation.move_to` and `Model.use_order` have left them.
+        """
 
 
 @runtime_checkable

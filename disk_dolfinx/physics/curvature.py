@@ -23,7 +23,7 @@ NOTABLE_TURN = 0.1  # of the whole displacement, by mass
 
 
 class SlidingCurvature:
-    """The stiffness of 3 x 3 `blocks` at some owned `nodes`."""
+    """The stiffness of 3 x 3 `blocks` at some owned `nodes`, which holds for one equilibrium."""
 
     def __init__(self, nodes: np.ndarray, blocks: Array) -> None:
         self._nodes, self._blocks = nodes, blocks
@@ -47,11 +47,11 @@ def sliding_curvature(system: System, u: Array, level: float) -> list[Contributi
     nodes, reactions = constraints.nodes[sliding], constraints.reactions(unbalanced)[sliding]
     places = (system.places + u if system.finite_strain else system.places).reshape(-1, body.dim)
     velocities, turns = _allowed_motions(system, places[nodes])
+    # Find a symmetric S with S V = F, where V has the rigid velocities and F = -w x r.
     forces = -np.cross(turns.T, np.pad(reactions, ((0, 0), (0, 3 - body.dim)))[:, None])
     velocities[np.linalg.norm(velocities, axis=(1, 2)) < AT_REST] = 0.0
     inverses = np.linalg.pinv(velocities, rcond=AT_REST)
     one_sided = forces.swapaxes(1, 2) @ inverses
-    # The symmetric matrix that does the same to those velocities.
     blocks = one_sided + one_sided.swapaxes(1, 2) - velocities @ inverses @ one_sided
     blocks = (blocks + blocks.swapaxes(1, 2)) / 2
     if system.model.revolved:  # W turns any node about the axis, by W / x
@@ -73,7 +73,7 @@ def check_turn(system: System, u: Array) -> None:
     tilts = np.cross(turns.T, normals[:, None])  # of each normal, by each motion
     if total(body.comm, np.abs(tilts).sum()) * body.size < AT_REST:
         return
-    motions = velocities[:, : body.dim].reshape(len(u), -1)
+    motions = velocities[:, : body.dim].reshape(len(u), velocities.shape[2])
     weighted = system.mass.diagonal[:, None] * motions
     amounts = np.linalg.solve(inner(body.comm, weighted, motions), inner(body.comm, weighted, u))
     whole = (total(body.comm, u * u @ system.mass.diagonal) / system.mass.total) ** 0.5
@@ -88,7 +88,7 @@ def check_turn(system: System, u: Array) -> None:
 def _allowed_motions(system: System, places: Array) -> tuple[Array, Array]:
     """The allowed rigid motions' velocities, by place, axis and motion; and their turns."""
     body, mixes = system.body, system.supports.allowed_mixes
-    motions = system.model.tilting_block(places) @ mixes
+    motions = system.model.motions_in_mesh(places) @ mixes
     velocities = motions.reshape(len(places), body.dim, mixes.shape[1])
     # The turns come last among the rigid motions, and a plane has only the one about z.
     turns = mixes[-3:] if body.dim == 3 else np.pad(mixes[-1:], ((2, 0), (0, 0)))

@@ -16,7 +16,7 @@ class Discretisation:
     """A case on its body. Collective.
 
     Forms are compiled once, against the fields `u`, `v` and `start` and the constant `level`. Those
-    carry nothing from one call to the next: whoever assembles a form sets what it reads first.
+    carry nothing from one call to the next: `System` and `ShareSum` set them at each call.
     `over_step` is for the energy-momentum scheme, and `lumped` makes the mass matrix diagonal.
     """
 

@@ -175,21 +175,21 @@ def linearise(
     system: System,
     model: Model | None = None,
     more: Sequence[Contribution] = (),
-    unstressed: bool = False,
+    small_strain: bool = False,
     classical: bool = False,
 ) -> Linearised:
     """The equations of the `model`'s small motions, at first about the undeformed body.
 
     By default the model is the system's own. `more` are contributions beside the system's.
-    `unstressed` and `classical` are as for `SmallMotion`. With both, the material is taken at small
-    strain, and has the geometric stiffness of its linear stress. Collective.
+    With `small_strain` every material is taken as Hooke's, as suits a body without stress. With
+    `classical` even such a one has the geometric stiffness of its stress. Collective.
     """
     body, model = system.body, model or system.model
     space = body.space if model.components == body.dim else body.space_of(model.components)
-    regions = [_at_small_strain(region) if unstressed else region for region in system.regions]
+    regions = [_at_small_strain(region) if small_strain else region for region in system.regions]
     outside = next((part.outside for part in more if isinstance(part, Pml)), 1)
     motion = SmallMotion(
-        model, space, regions, unstressed and not classical, classical, outside_pml=outside
+        model, space, regions, small_strain and not classical, classical, outside_pml=outside
     )
     equations = Equations(system, motion, [*system.contributions, *more])
     return Linearised(system, motion, equations, OperatingPoint(system.case.start, system.zero))

@@ -79,10 +79,10 @@ class Model:
         rows = [field.ravel() for field in fields]
         return np.array(rows).reshape(len(rows), len(places) * self.components).T
 
-    def tilting_block(self, places: Array) -> Block:
-        """The rigid motions that can mix with a turn in the mesh's own coordinates, turns last.
+    def motions_in_mesh(self, places: Array) -> Block:
+        """The rigid motions that sliding normals are tested against, as columns with turns last.
 
-        Those are all of them, unless the body is axisymmetric.
+        Those are all of them, or an axisymmetric body's two of order 1.
         """
         return self.rigid_block(places)
 
@@ -148,7 +148,7 @@ class Axisymmetric(Model):
         return {"along y": np.array([0.0, 1.0]) + 0 * places}
 
     @override
-    def tilting_block(self, places: Array) -> Block:
+    def motions_in_mesh(self, places: Array) -> Block:
         # They are of order 1, and this is what they do in the plane of the mesh.
         motions = Harmonic(self.body).rigid_block(places, order=1)
         return motions.reshape(len(places), 3, 2)[:, :2].reshape(2 * len(places), 2)

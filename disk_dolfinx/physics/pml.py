@@ -132,13 +132,13 @@ class Pml:
                 f"needs {FEWEST_NODES_PER_WAVE} or more; refine it, or raise the degree"
             )
 
-    def _check_box(self, depths: Array, share_beyond: Array) -> None:
+    def _check_box(self, depths: Array, fraction_beyond: Array) -> None:
         body = self._base.body
-        if not total(body.comm, (share_beyond > TOUCHING).sum()):
+        if not total(body.comm, (fraction_beyond > TOUCHING).sum()):
             raise InputError(
                 f"no cell lies outside the box; make it smaller ({body.extent})", "absorber"
             )
-        if not total(body.comm, (share_beyond < 0.5).all(axis=(0, 2)).sum()):
+        if not total(body.comm, (fraction_beyond < 0.5).all(axis=(0, 2)).sum()):
             raise InputError(
                 f"the whole body lies outside the box; enlarge it ({body.extent})", "absorber"
             )
@@ -164,13 +164,16 @@ class Pml:
         ramps, reach = [0] * len(x), 0
         for end, axis in np.argwhere(used).tolist():
             length, outwards = constant(mesh, depths[end, axis]), 1 if end else -1
-            share = ufl.max_value(outwards * (x[axis] - constant(mesh, box[end, axis])) / length, 0)
-            ramps[axis] += share**2 / length
-            reach += share**3 / 3 if axis == 0 else 0
+            fraction = ufl.max_value(
+                outwards * (x[axis] - constant(mesh, box[end, axis])) / length, 0
+            )
+            ramps[axis] += fraction**2 / length
+            reach += fraction**3 / 3 if axis == 0 else 0
         return ramps, reach
 
     def _tune(self, point: OperatingPoint) -> None:
         """Suit the strength to the waves of the point's frequency."""
+        assert point.tuned_to, "a PML has to be tuned to a frequency"
         wavenumber = point.tuned_to / self._quickest
         decay = np.clip(DECAY_PER_NODE * self._nodes_across, *DECAY_BOUNDS)
         strength = 3 * point.pml_factor * decay / wavenumber  # the ramp's integral is a third

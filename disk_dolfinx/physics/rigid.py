@@ -19,6 +19,7 @@ UNSTRESSED = 1e-6  # of the stress: a rigid turn that meets less stiffness meets
 # An equilibrium is not exact, and what it misses is a stress too: these shares of the modulus, and
 # of the modulus times the displacement over the body's size.
 MISSED_STRAIN, MISSED_MOTION = 1e-8, 1e-4
+OFF_FACE = 0.1  # of the square of a slide: what a turn strains the nodes that it took off a face
 SLOW_BESIDE_SPIN = 1e-3  # of the rate's square: a larger eigenvalue is never taken for zero
 
 
@@ -69,7 +70,7 @@ def topples(linear: Linearised) -> bool:
     net, whole = reduce(system.comm, [loads.sum(axis=0), np.abs(loads).sum(axis=0)])
     if not np.linalg.norm(net[1:] if system.model.revolved else net) > NET_LOAD * whole.sum():
         return False
-    energies = inner(system.comm, motions, linear.stiffness(motions))
+    energies = _preload_energies(linear, motions)
     least = point.level * NET_LOAD * whole.sum() / (system.mass.total * system.body.size)
     return bool(np.linalg.eigvalsh((energies + energies.T) / 2)[0] < -least)
 
@@ -82,7 +83,7 @@ def rigid_modes(linear: Linearised, rounding: float) -> Block:
     motions = free_motions(linear)
     if linear.motion.unstressed or not motions.shape[1]:
         return motions
-    energies = inner(linear.system.comm, motions, linear.stiffness(motions))
+    energies = _preload_energies(linear, motions)
     least = _least_eigenvalue(linear) + rounding
     if frame := linear.system.frame:
         least = min(least, SLOW_BESIDE_SPIN * frame.rate**2)
@@ -92,6 +93,12 @@ def rigid_modes(linear: Linearised, rounding: float) -> Block:
     return motions @ mixes[:, np.abs(values) <= least]
 
 
+def _preload_energies(linear: Linearised, motions: Block) -> Block:
+    """The stiffness among free motions, without what springs add by the error in a bore's axis."""
+    stiffness = linear.stiffness_of(lambda share: bool(share.form) or share.geometric)
+    return inner(linear.system.comm, motions, stiffness(motions))
+
+
 def _least_eigenvalue(linear: Linearised) -> float:
     """The least that a rigid turn can have from the body's stress, and not from its errors."""
     system, u = linear.system, linear.point.u
@@ -99,4 +106,7 @@ def _least_eigenvalue(linear: Linearised) -> float:
     motion = system.comm.allreduce(np.abs(u).max(initial=0), MPI.MAX) / system.body.size
     stress = math.sqrt(abs(2 * system.stored_energy(u, linear.point.level)) * stiffness)
     stress += (MISSED_STRAIN + MISSED_MOTION * motion) * stiffness
-    return float(UNSTRESSED * stress / (system.mass.total * system.body.size**2))
+    sliding = system.constraints.nodes[system.supports.sliding]
+    slid = np.abs(u.reshape(-1, system.body.dim)[sliding]).max(initial=0) / system.body.size
+    energy = UNSTRESSED * stress + OFF_FACE * stiffness * system.comm.allreduce(slid, MPI.MAX) ** 2
+    return float(energy / (system.mass.total * system.body.size**2))

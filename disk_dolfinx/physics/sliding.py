@@ -88,8 +88,8 @@ def nodal_normals(model: Model, facets: Local, labels: np.ndarray) -> SlidingRow
 
 
 def allowed_mixes(model: Model, constraints: Constraints) -> Array:
-    """As columns, the mixes of the model's `tilting_block` that satisfy the constraints."""
-    motions = model.tilting_block(model.body.points[: model.body.owned_nodes])
+    """As columns, the mixes of `motions_in_mesh` that satisfy the constraints. Collective."""
+    motions = model.motions_in_mesh(model.body.points[: model.body.owned_nodes])
     sizes, mixes = singular_mixes(model.body.comm, constraints.values_of(motions))
     return mixes[:, sizes < UNRESISTED]
 
@@ -104,7 +104,7 @@ def spare_rigid_motions(
     `scatter` of their errors explains. Collective.
     """
     body, shape = model.body, normals.shape
-    motions = model.tilting_block(places) @ allowed_mixes(model, exact)
+    motions = model.motions_in_mesh(places) @ allowed_mixes(model, exact)
     sizes, mixes = singular_mixes(body.comm, motions)
     moves = sizes > AT_REST * sizes.max(initial=0)
     motions = (motions @ (mixes[:, moves] / sizes[moves])).reshape(*shape, moves.sum())

@@ -19,6 +19,7 @@ from disk_dolfinx.physics.sliding import allowed_mixes, sliding_rows
 from disk_dolfinx.runtime.parallel import reduce, total
 
 UNSET = -1  # in place of the index of a formula or of a support
+ZERO_FORMULA = 0  # the index of the one for the axis and for sliding supports
 # The components (U, V, W) that the axis fixes at the circumferential orders 0, 1, and 2 or more.
 FIXED_ON_AXIS = np.array([[True, False, True], [False, True, False], [True, True, True]])
 AS_ONE_POINT = np.array([1, 0, 1]) / np.sqrt(2)  # at order 1 the axis shifts sideways: W = -U
@@ -51,24 +52,28 @@ class Supports:
         self.names = [key for key, _ in case.supports]
         self._formulas: list[tuple[str, Formula]] = [("the axis", parse(0.0))]
         self._on_axis = model.on_axis(body.points[: body.owned_nodes])
-        source, holder = self._by_component(case)
-        self._fixed = source != UNSET
-        source[self._on_axis, 0], holder[self._on_axis, 0] = 0, UNSET
-        fixed = source[:, :size] != UNSET
-        dirichlet, users = Constraints.fixing(fixed), Constraints.fixing(self._fixed[:, :size])
-        self._nodes, self._normals, slider, self.scatter = sliding_rows(case.supports, model, users)
+        formula_of, support_of = self._by_component(case)
+        self._fixed = formula_of != UNSET
+        formula_of[self._on_axis, 0], support_of[self._on_axis, 0] = ZERO_FORMULA, UNSET
+        fixed = formula_of[:, :size] != UNSET
+        dirichlet, prescribed = Constraints.fixing(fixed), Constraints.fixing(self._fixed[:, :size])
+        self._nodes, self._normals, sliding_support, self.scatter = sliding_rows(
+            case.supports, model, prescribed
+        )
         self.slides = any(support.slides for _, support in case.supports)
-        self.without_axis = users.extended(self._nodes, self._normals)[0]
+        self.without_axis = prescribed.extended(self._nodes, self._normals)[0]
         self.constraints, added = dirichlet.extended(self._nodes, self._normals)
         self.sliding = np.arange(len(self.constraints)) >= len(dirichlet)
-        self._holder = np.append(holder[:, :size][fixed], slider[added])
+        self._support_of = np.append(support_of[:, :size][fixed], sliding_support[added])
         self.moving = any("t" in formula.variables for _, formula in self._formulas)
-        self._start_motions(np.append(source[:, :size][fixed], 0 * slider[added]), case.start)
+        self._start_motions(
+            np.append(formula_of[:, :size][fixed], np.full(added.sum(), ZERO_FORMULA)), case.start
+        )
 
     def _by_component(self, case: Case) -> tuple[np.ndarray, np.ndarray]:
         """For each owned node and three directions: the index of its formula, and its support's."""
         body = self._model.body
-        source, holder = np.full((2, body.owned_nodes, 3), UNSET)
+        formula_of, support_of = np.full((2, body.owned_nodes, 3), UNSET)
         for index, (key, support) in enumerate(case.supports):
             if not (motions := support.motions("xyz")):
                 continue
@@ -77,27 +82,31 @@ class Supports:
             if motions == {0: 0.0} and not total(body.comm, (~self._on_axis[nodes]).sum()):
                 continue  # it says what the axis does anyway, and would pin the order 1
             for axis, motion in motions.items():
-                source[nodes, axis], holder[nodes, axis] = len(self._formulas), index
+                formula_of[nodes, axis], support_of[nodes, axis] = len(self._formulas), index
                 self._formulas.append((f"{key}.u{'xyz'[axis]}", parse(motion)))
-        return source, holder
+        return formula_of, support_of
 
-    def _start_motions(self, source: np.ndarray, start: float) -> None:
+    def _start_motions(self, formula_of: np.ndarray, start: float) -> None:
         """Note where each formula applies, from its index for each row, and check it."""
         body = self._model.body
         points = body.points[self.constraints.nodes]
         self._pieces = [
-            (np.flatnonzero(source == index), formula, variables_at(points[source == index], start))
+            (
+                np.flatnonzero(formula_of == index),
+                formula,
+                variables_at(points[formula_of == index], start),
+            )
             for index, (_, formula) in enumerate(self._formulas)
         ]
         self._at_start = self._evaluate(start)
         undefined = ~np.isfinite(self._at_start).all(axis=0)
         for index, (key, _) in enumerate(self._formulas):
             problem = "it or its rate is undefined at {} at the start; give a motion that is smooth"
-            body.refuse_at(points, undefined & (source == index), problem, key)
+            body.refuse_at(points, undefined & (formula_of == index), problem, key)
 
     @cached_property
     def allowed_mixes(self) -> Array:
-        """As columns, the mixes of the model's `tilting_block` that the supports allow."""
+        """As columns, the mixes of `motions_in_mesh` that the supports allow. Collective."""
         return allowed_mixes(self._model, self.without_axis)
 
     def motion(self, t: float) -> Motion:
@@ -114,7 +123,7 @@ class Supports:
     def reactions(self, unbalanced: Array) -> Array:
         """A row for each support: its part of the nodal force that it takes to hold the body."""
         sums = np.zeros((len(self.names) + 1, self._model.components))  # the last is the axis's
-        np.add.at(sums, self._holder, self.constraints.reactions(unbalanced))
+        np.add.at(sums, self._support_of, self.constraints.reactions(unbalanced))
         return reduce(self._model.body.comm, sums[:-1])
 
     def on_small_motion(self, model: Model, order: int, pinned: np.ndarray | None) -> Constraints:
@@ -127,7 +136,9 @@ class Supports:
         fixed, nodes, directions = self._fixed.copy(), self._nodes, self._normals
         if pinned is not None:
             fixed[pinned] = True
-        if isinstance(model, Harmonic):
+        if not isinstance(model, Harmonic):
+            fixed[self._on_axis, 0] = True
+        else:
             fixed[:, 2] |= fixed[:, 0] & fixed[:, 1]  # a clamp holds the way round too
             fixed[self._on_axis] |= FIXED_ON_AXIS[min(order, 2)]
             directions = np.pad(directions, ((0, 0), (0, 1)))

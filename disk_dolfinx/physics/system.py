@@ -12,6 +12,7 @@ from disk_dolfinx.case.sections import Damping, Load
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.contribution import (
+    DAMPING,
     Contribution,
     Damps,
     OperatingPoint,
@@ -63,7 +64,8 @@ class System:
             *springs_of(base),
         ]
         self.contributions = [part for part in parts if part]
-        self._storing = [part for part in self.contributions[1:] if isinstance(part, Stores)]
+        beside = [part for part in self.contributions if not isinstance(part, StrainEnergy)]
+        self._storing = [part for part in beside if isinstance(part, Stores)]
         self._pushing = [part for part in self.contributions if isinstance(part, Pushes)]
         self._damping = [part for part in self.contributions if isinstance(part, Damps)]
         self.restraints = [part for part in self.contributions if isinstance(part, Restrains)]
@@ -139,6 +141,12 @@ class System:
         """Whether a time step's matrix is sure to be symmetric."""
         return all(share.symmetric for share in self._tangent.shares)
 
+    @cached_property
+    def damps_beyond_mass(self) -> bool:
+        """Whether its damping matrix is anything but a multiple of the mass matrix."""
+        count = sum(share.power == DAMPING for share in self._tangent.shares)
+        return count > (1 if self.case.damping.mass else 0)
+
     def new_matrix(self, kind: str) -> PETSc.Mat:
         """An empty matrix for `assemble_tangent`, of PETSc's type `kind`."""
         return self._tangent.bilinear.assembler.new(kind)
@@ -149,25 +157,34 @@ class System:
         t: float,
         u: Array,
         v: Array,
-        m: float,
-        c: float,
-        d: float,
+        mass: float,
+        stiffness: float,
+        damping: float,
         start: Array | None = None,
     ) -> None:
-        """Fill a matrix with m M + c K + d C at (t, u, v), restricted by the constraints."""
+        """Fill a matrix with T (mass M + stiffness K + damping C) T at (t, u, v)."""
         point = OperatingPoint(t, u, v=v, start=start)
-        self._tangent.matrix(point, self._weights(point, m, c, d), matrix)
+        self._tangent.matrix(point, self._weights(point, mass, stiffness, damping), matrix)
         self.constraints.restrict_in_place(matrix)
 
     def tangent_times(
-        self, block: Block, t: float, u: Array, v: Array, m: float, c: float, d: float
+        self,
+        block: Block,
+        t: float,
+        u: Array,
+        v: Array,
+        mass: float,
+        stiffness: float,
+        damping: float,
     ) -> Block:
-        """The product of m M + c K + d C at (t, u, v) with a block, unconstrained."""
+        """The product of mass M + stiffness K + damping C at (t, u, v) with a block."""
         point = OperatingPoint(t, u, v=v)
-        return self._tangent.times(block, point, self._weights(point, m, c, d))
+        return self._tangent.times(block, point, self._weights(point, mass, stiffness, damping))
 
-    def _weights(self, point: OperatingPoint, m: float, c: float, d: float) -> list[float]:
-        by_power = c, d, m
+    def _weights(
+        self, point: OperatingPoint, mass: float, stiffness: float, damping: float
+    ) -> list[float]:
+        by_power = stiffness, damping, mass
         return [by_power[each.power] * each.factor_at(point).real for each in self._tangent.shares]
 
     @cached_property

@@ -34,7 +34,9 @@ class ShareSum:
 
     def _form(self, du: Expr, w: Expr) -> ufl.Form:
         pairs = zip(self._weights, self.shares, strict=True)
-        return sum(weight * share.form(du, w) for weight, share in pairs if share.form)
+        forms = [weight * share.form(du, w) for weight, share in pairs if share.form]
+        assert forms, "shares without a form can be applied, and not assembled on their own"
+        return sum(forms)
 
     def _move_to(self, point: OperatingPoint, weights: Sequence[float]) -> None:
         self._base.move_to(point)

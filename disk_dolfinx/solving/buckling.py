@@ -13,6 +13,7 @@ import scipy.linalg
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block, Operator, inner, paired, parts, times
+from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.solving.bordered import Bordered
 from disk_dolfinx.solving.direct import Factor
 from disk_dolfinx.solving.lanczos import lanczos
@@ -20,13 +21,16 @@ from disk_dolfinx.solving.pencil import Pencil
 
 POWER_STEPS = 4  # for a first guess at the shift
 SHIFT_RATIO = 4.0  # between one trial shift and the next
-MARGIN = 0.9  # of the highest shift that has proved definite, which may be nearly singular
-APART = 1e-6  # of a factor: one that is lower by less is the same
-REAL = 1e-8  # of its size: an eigenvalue with a smaller imaginary part is real
+SHIFT_SAFETY = 0.9  # of the highest shift that has proved definite, which may be nearly singular
+SAME_FACTOR = 1e-6  # of a factor: one that is lower by less is the same
+IMAGINARY_TOLERANCE = 1e-8  # of its size: an eigenvalue with a smaller imaginary part is real
 # The square of a shape's relative error in energy: that aimed at, and that which rounding may
 # leave.
 TOLERANCE, ACCEPTED = 1e-13, 1e-6
+NEGLIGIBLE_SKEW = 1e-6  # of the energy of the motion that G causes
 MAX_CORRECTIONS = 30
+MAX_SHIFTS = 40  # trials downwards, which span 24 decades
+LOOSE_PART = "a part of the body is held by nothing; give it a [[support]], or join it to the rest"
 
 
 class Factors(NamedTuple):
@@ -45,14 +49,22 @@ class Factors(NamedTuple):
 class BucklingProblem:
     """K x = lambda G x, among the x with `border`^T x = 0. Every method is collective.
 
-    K is the mass of the `pencil`, and its stiffness is the symmetric part of G. `elastic` and
-    `geometric` apply K and the whole of G, with the digits that the matrices have lost.
+    The `pencil` is (G, K), with the symmetric part of G, since K gives the inner product. `elastic`
+    and `geometric` apply K and the whole of G, with the digits that the matrices have lost.
     """
 
     pencil: Pencil
     elastic: Operator
     geometric: Operator
     border: Block
+
+    @property
+    def _elastic_matrix(self) -> PETSc.Mat:
+        return self.pencil.mass
+
+    @property
+    def _geometric_matrix(self) -> PETSc.Mat:
+        return self.pencil.stiffness
 
     def lowest(self, count: int, limit: float) -> Factors:
         """The `count` lowest factors, or as many as there are below the `limit`."""
@@ -63,6 +75,11 @@ class BucklingProblem:
         inverse = self._inverse(shift)
         found = self._corrected(self._complete_basis(shift, inverse, count), inverse, count)
         inverse.destroy()
+        if found.symmetric and len(found.values) < count:
+            raise SolveError(
+                "a buckling mode does not converge, as when the body is too slender for double "
+                "precision; use fewer, longer cells of a higher degree"
+            )
         below = found.values < limit
         return found._replace(values=found.values[below], shapes=found.shapes[:, below])
 
@@ -74,13 +91,15 @@ class BucklingProblem:
         return count
 
     def _inverse(self, shift: float) -> Bordered:
-        matrix = self.pencil.mass.copy()
-        matrix.axpy(-shift, self.pencil.stiffness, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        matrix = self._elastic_matrix.copy()
+        matrix.axpy(-shift, self._geometric_matrix, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
         return Bordered(Factor(matrix, self.pencil.constraints), self.border)
 
     def _shift_under_first(self, limit: float) -> float:
         """A shift below the first factor, and within a few times of it."""
         pencil, inverse, shift = self.pencil, self._inverse(0.0), limit
+        if inverse.negative:
+            raise InputError(LOOSE_PART, "support")
         x = pencil.random(1)
         for _ in range(POWER_STEPS):  # they find the size of the least factor, of either sign
             x /= np.sqrt(paired(pencil.comm, x, pencil.times_mass(x)))
@@ -89,23 +108,25 @@ class BucklingProblem:
         inverse.destroy()
         shift = min(shift / 2, limit)
         if self.count_below(shift):
-            while self.count_below(shift := shift / SHIFT_RATIO):
-                pass
+            lower = shift / SHIFT_RATIO ** np.arange(1, MAX_SHIFTS)
+            shift = float(next((each for each in lower if not self.count_below(each)), 0.0))
         else:
             while not self.count_below(min(SHIFT_RATIO * shift, limit)):
                 shift *= SHIFT_RATIO
-        return MARGIN * shift
+        if not shift:
+            raise InputError(LOOSE_PART, "support")
+        return SHIFT_SAFETY * shift
 
     def _complete_basis(self, shift: float, inverse: Bordered, count: int) -> Block:
         """Shapes that hold the `count` lowest. One start vector can miss a member of a pair."""
-        gaps, shapes = lanczos(self.pencil, inverse, count, self.border[:, :0])
+        transformed, shapes = lanczos(self.pencil, inverse, count, self.border[:, :0])
         for _ in range(count - 1):
-            values = shift / (1 - np.sort(gaps)[:count])
-            last = (1 - APART) * values[-1]
+            values = shift / (1 - np.sort(transformed)[:count])
+            last = (1 - SAME_FACTOR) * values[-1]
             if values[-1] > 0 and self.count_below(last) <= (values < last).sum():
                 break
-            gap, shape = lanczos(self.pencil, inverse, 1, shapes)
-            gaps, shapes = np.append(gaps, gap), np.hstack([shapes, shape])
+            one_more, shape = lanczos(self.pencil, inverse, 1, shapes)
+            transformed, shapes = np.append(transformed, one_more), np.hstack([shapes, shape])
         return shapes
 
     def _corrected(self, shapes: Block, inverse: Bordered, count: int) -> Factors:
@@ -132,18 +153,20 @@ class BucklingProblem:
 
         The entries cannot tell: quadrature leaves a pressure on a closed surface a little skew.
         """
-        even = times(self.pencil.stiffness)(shapes)
+        symmetric_force = times(self._geometric_matrix)(shapes)
         skew, whole = (
             np.abs(paired(self.pencil.comm, force, inverse(force)))
-            for force in (self.geometric(shapes) - even, even)
+            for force in (self.geometric(shapes) - symmetric_force, symmetric_force)
         )
-        return bool((skew <= ACCEPTED * whole).all())
+        return bool((skew <= NEGLIGIBLE_SKEW * whole).all())
 
 
 def _ritz(elastic: np.ndarray, geometric: np.ndarray, count: int) -> tuple[np.ndarray, Block]:
     """The lowest real and positive factors of a small problem, with mixes of unit length."""
     inverses, mixes = scipy.linalg.eig(geometric, (elastic + elastic.T) / 2)
-    real = np.flatnonzero((inverses.real > 0) & (np.abs(inverses.imag) < REAL * inverses.real))
+    real = np.flatnonzero(
+        (inverses.real > 0) & (np.abs(inverses.imag) < IMAGINARY_TOLERANCE * inverses.real)
+    )
     chosen = real[np.argsort(-inverses.real[real], kind="stable")][:count]
     # Rounding can turn two equal factors into a complex pair, whose parts are their two shapes.
     mixes = np.where(inverses.imag < 0, mixes.imag, mixes.real)[:, chosen]

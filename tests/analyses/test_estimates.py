@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import pytest
 from rigs import cantilever, strip, unit
 
 import disk_dolfinx as dd

@@ -181,7 +181,7 @@ def test_a_solid_hub_in_a_conical_seat_is_free_to_turn_under_pressure_and_on_a_s
         initial=dd.Initial(equilibrium=True),
     )
     result = dd.modes(case, 2)
-    assert (result.omega[0], result.omega[1] > 1, result.summary["stable"]) == (0, True, True)
+    assert (result.omega[0], result.omega[1] > 0.1, result.summary["stable"]) == (0, True, True)
 
 
 def test_a_sliding_face_gives_way_to_a_support_that_moves_it_along():

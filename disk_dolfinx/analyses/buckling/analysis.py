@@ -158,7 +158,11 @@ def _check(found: BucklingModes, count: int) -> None:
         "the loads are not conservative, so the body may flutter sooner; static tests for that"
     )
     if not len(found.factors):
-        cure = "if they stretch the body, reverse them" if found.symmetric else flutter
+        cure = (
+            "if they stretch the body, reverse them; static also tests for flutter"
+            if found.symmetric
+            else flutter
+        )
         raise InputError(
             f"the loads cannot buckle the body: it keeps its stiffness {beyond}; {cure}", "load"
         )

@@ -97,7 +97,9 @@ def _slightly_loaded(system: System) -> tuple[Linearised, float]:
     motion = system.comm.allreduce(np.abs(u).max(initial=0), MPI.MAX) / system.body.size
     level = min(SMALL_LEVEL, SMALL_MOTION / motion) if motion else SMALL_LEVEL
     curvature = sliding_curvature(system, level * u, level)
-    linear = linearise(system, system.model.vibrating(), curvature, unstressed=True, classical=True)
+    linear = linearise(
+        system, system.model.vibrating(), curvature, small_strain=True, classical=True
+    )
     return linear.at(u=level * u, level=level), motion
 
 

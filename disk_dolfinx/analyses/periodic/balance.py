@@ -73,8 +73,7 @@ class Balance:
         self._factors: dict[int, Factor] = {}
         self.basis = self._mass_basis = self.pencil.random(0)  # V and M V, empty at first
         self.departure_shapes = 0
-        case = self.system.case
-        self.viscous = bool(drives and (case.damping.stiffness or case.spring))
+        self.viscous = bool(drives) and self.system.damps_beyond_mass
         self.tangents: Tangents | None = None
         self._sampling = Waves(2, bool(drives))
         self.support_motion = np.zeros(len(self.basis), complex)
