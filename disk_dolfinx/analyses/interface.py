@@ -49,7 +49,8 @@ class Estimate:
 class Analysis[S: Solution, R](ABC):
     """One question that can be asked of a case. It finds an `S`, and the user gets an `R`.
 
-    The driver calls these methods in the order in which they stand, on all ranks.
+    The driver calls these methods in the order in which they stand, and all but `check_folder` on
+    all ranks.
     """
 
     command: ClassVar[str]

@@ -115,10 +115,10 @@ class Job:
         if not (destination := self._destination):
             return self.summary(solution, status, None)
         folder, table = self.workspace(), solution.table
-        if solution.write_fields:
-            solution.write_fields(folder)
         if table is not None:
             root_only(self.comm, lambda: write_columns(folder / self._files.main, table))
+        if solution.write_fields:
+            solution.write_fields(folder)
         summary = self.summary(solution, status, folder)
         root_only(self.comm, lambda: destination.write_summary(summary))
         return summary

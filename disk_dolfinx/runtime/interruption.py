@@ -59,6 +59,11 @@ class Interruption:
         finally:
             self.deferred = before
 
+    @property
+    def ranks(self) -> int:
+        """How many ranks stop together."""
+        return int(self._comm.size)
+
     def check(self) -> None:
         """Raise `Interrupted` if a signal has come to any rank. Collective."""
         if number := max(self._comm.allgather(self.signal)):
@@ -70,11 +75,12 @@ def interrupted(number: int, when: str = "") -> Interrupted:
     return Interrupted(f"interrupted by {signal.Signals(number).name} {when}".strip(), number)
 
 
-def stop_if_asked() -> None:
-    """Mark a place in a long loop where all ranks can stop. Collective.
+def stop_if_asked(comm: MPI.Comm) -> None:
+    """Mark a place in a long loop where all ranks of `comm` can stop. Collective.
 
-    It does nothing unless an `Interruption` is the process's handler of signals.
+    It does nothing unless an `Interruption` is the process's handler of signals, for as many
+    ranks. A sweep's own function may solve on fewer.
     """
     handler = signal.getsignal(signal.SIGTERM)
-    if isinstance(handler, Interruption) and not handler.deferred:
+    if isinstance(handler, Interruption) and not handler.deferred and handler.ranks == comm.size:
         handler.check()

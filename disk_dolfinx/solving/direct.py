@@ -140,7 +140,7 @@ class Factor:
         return on_parts(self._solve, block)
 
     def _solve(self, block: Block) -> Block:
-        stop_if_asked()  # every long search comes by here
+        stop_if_asked(self.comm)  # every long search comes by here
         if not block.shape[1]:
             return block
         right = self._constraints.project(np.multiply(block, self._scale, order="F"))

@@ -176,3 +176,13 @@ def test_a_load_on_a_part_that_nothing_holds_is_refused_at_once():
     )
     with pytest.raises(dd.InputError, match="held by nothing"):
         dd.static(case)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("load", "stable"), [(10, True), (12, False)])
+def test_damping_lowers_the_load_at_which_becks_column_flutters(load, stable):
+    # Bolotin and Zhinzher (1969): the least internal damping brings 20.05 EI / L^2 down to 10.94.
+    pressure = dd.Load(type="pressure", on="right", value=load * 0.01**2 / 12)
+    case = column(0, load=pressure, damping=dd.Damping(stiffness=0.01))
+    assert dd.static(case).summary["stable"] is stable
+    assert dd.modes(case, 1).summary["stable"] is stable

@@ -15,6 +15,7 @@ from disk_dolfinx.analyses.harmonic.curve import Curve, Peak
 from disk_dolfinx.analyses.interface import Estimate
 from disk_dolfinx.analyses.studies.estimate import probe_errors
 from disk_dolfinx.case.vibration import Response
+from disk_dolfinx.runtime.notices import warn
 
 # A finer mesh lowers the peaks, so its range has to reach further down than up.
 RANGE_BELOW, RANGE_ABOVE = 0.8, 1.02
@@ -36,6 +37,11 @@ def compare_curves(coarse: Curve, fine: Curve, columns: list[str], align_peaks: 
     Without `align_peaks` the user has asked for just these frequencies, and they are compared.
     """
     pairs = _paired_peaks(coarse, fine) if align_peaks else []
+    if align_peaks and len(pairs) < len(coarse.peaks):
+        warn(
+            "a peak is not found again on the finer mesh, so the estimate is too low; it has moved "
+            "far or is barely seen, so refine the mesh, or check that mode with modes --estimate"
+        )
     frequencies = coarse.frequencies
     if pairs:
         ratios = [better.frequency / peak.frequency for peak, better in pairs]

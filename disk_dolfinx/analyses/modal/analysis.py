@@ -21,7 +21,7 @@ from disk_dolfinx.analyses.modal.matching import SampledModes, match_modes
 from disk_dolfinx.analyses.modal.modeset import ModeSet, find_modes
 from disk_dolfinx.analyses.modal.shapes import as_functions, write_shapes
 from disk_dolfinx.analyses.modal.stability import (
-    Verdict,
+    Stability,
     definite_verdict,
     growing_mode,
     stability_of,
@@ -30,6 +30,7 @@ from disk_dolfinx.analyses.modal.vibration import loaded_system, vibration_of
 from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case import limits
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.sections import Material, Support
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
@@ -143,7 +144,10 @@ class Modal(Analysis[FoundModes, ModesResult]):
     @override
     def demand(self, case: Case) -> Demand:
         wanted = case.modes or Modes()
-        factored = wanted.near or case.absorber or case.preloaded or case.solver.linear == "direct"
+        grown = any(material.growth != 1 for material in case.all(Material))
+        moved = any(any(each.motions("xyz").values()) for each in case.all(Support))
+        stressed = case.preloaded or grown or moved  # an equilibrium takes a factor
+        factored = wanted.near or case.absorber or stressed or case.solver.linear == "direct"
         return Demand("factor" if factored else "multigrid", wanted.count)
 
     @override
@@ -163,6 +167,7 @@ class Modal(Analysis[FoundModes, ModesResult]):
             "rounding": found.unlisted["rounding"].tolist(),
         }
         if not is_muted():
+            job.keep(Solution(table=found.table, facts=facts, system=system))
             facts |= _stability(found, case.modes or Modes()).facts
         maps = {"loss": found.unlisted["loss"]} if "loss" in found.unlisted else {}
         write = partial(write_shapes, MODE_SHAPES, found.vibration.linearised, found.shapes, maps)
@@ -218,15 +223,16 @@ def _partners(coarse: ModeSet, fine: ModeSet, by_rank: bool) -> np.ndarray:
     return np.asarray(partners)
 
 
-def _stability(found: ModeSet, wanted: Modes) -> Verdict:
-    """The search has raised an error if it met a motion that grows without damping."""
+def _stability(found: ModeSet, wanted: Modes) -> Stability:
+    """The verdict. The search has raised `Unstable` for any undamped growth that it met."""
     vibration, table = found.vibration, found.table
+    partial_search = vibration.pml or wanted.orders or found.iterated  # or one without pivots
     if "q" in table and (table["q"] < 0).any():
         row = int((table["q"] < 0).argmax())
-        verdict = Verdict(
+        verdict = Stability(
             False, growing_mode(f"mode {row + 1}", table["omega"][row], table["q"][row])
         )
-    elif vibration.stressed and (vibration.spin or vibration.pml or wanted.orders):
+    elif vibration.stressed and (partial_search or vibration.spin or not found.symmetric):
         verdict = stability_of(vibration)  # the search has not met every motion that could grow
     else:
         verdict = definite_verdict(found.symmetric)

@@ -21,7 +21,7 @@ class Unstable(SolveError):
         self.rate, self.order, self.diverges = rate, order, diverges
 
     @property
-    def verdict(self) -> str:
+    def description(self) -> str:
         """What happens, without the cure."""
         order = f" of order {self.order}" if self.order else ""
         rate = f" at the rate {self.rate:.4g} per unit time" if self.rate else ""
@@ -30,8 +30,8 @@ class Unstable(SolveError):
 
     def __str__(self) -> str:
         return (
-            f"{self.verdict}. It has no frequencies about that state; reduce the load, the growth "
-            "or the spin"
+            f"{self.description}. It has no frequencies about that state; reduce the load, the "
+            "growth or the spin"
         )
 
 
@@ -43,11 +43,11 @@ class Topples(Unstable):
 
     @property
     @override
-    def verdict(self) -> str:
+    def description(self) -> str:
         return "the equilibrium is unstable: the supports leave a turn free, and the body topples"
 
     def __str__(self) -> str:
-        return f"{self.verdict} under any share of its loads; hold that turn with a spring"
+        return f"{self.description} under any share of its loads; hold that turn with a spring"
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,9 @@ class Family:
     `way` is 1 or -1 for the two senses in which a spinning section's waves go round, and otherwise
     0. `errors` bound the frequencies' relative errors. `basis` spans the modes and their
     neighbours, and `solve` is the factor or the multigrid cycle that found them.
+
+    With a PML, `errors` are |d ln s / d ln strength| at first. `with_losses` mends that, leaves s
+    imaginary, and puts the decay into `columns`.
     """
 
     order: int
@@ -79,7 +82,11 @@ class Family:
     def take(self, chosen: np.ndarray) -> "Family":
         """The modes with those indices."""
         return replace(
-            self, s=self.s[chosen], shapes=self.shapes[:, chosen], errors=self.errors[chosen]
+            self,
+            s=self.s[chosen],
+            shapes=self.shapes[:, chosen],
+            errors=self.errors[chosen],
+            columns={name: column[chosen] for name, column in self.columns.items()},
         )
 
 

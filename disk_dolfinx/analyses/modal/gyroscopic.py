@@ -14,10 +14,12 @@ from disk_dolfinx.analyses.modal.family import Family, Unstable, nearest
 from disk_dolfinx.analyses.modal.vibration import Vibration
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.rigid import free_motions
+from disk_dolfinx.runtime.notices import warn
 from disk_dolfinx.solving.eigen import TOLERANCE
 from disk_dolfinx.solving.projection import Projection
 
 MOST_ROUNDS = 40
+UNCONVERGED = 1e-6  # of a root: an error after the last round that is worth a warning
 GROWING = 1e-6  # of a root's size: a larger real part is an instability
 # Rounding splits the double root of a rigid motion by less than these shares of the spin, and of
 # the typical frequency. It moves a simple root by less than the last share of that.
@@ -48,7 +50,7 @@ def complex_modes(
     def choose(s: np.ndarray, coordinates: np.ndarray) -> Roots:
         along_rigid = inner(vibration.comm, pushes, projection.bases[0]) @ coordinates
         rigid = np.linalg.norm(along_rigid, axis=0) ** 2 > MOSTLY_RIGID
-        s, still = _without_split(s, coordinates, rigid, abs(vibration.spin), split)
+        s, still = _merge_rigid_double_roots(s, coordinates, rigid, abs(vibration.spin), split)
         grows = s.real > np.maximum(GROWING * np.abs(s), noise)
         decays = -s.real > np.maximum(GROWING * np.abs(s), noise)
         # Of s and its conjugate, and of a growing root and its decaying mirror, one is listed.
@@ -63,7 +65,7 @@ def complex_modes(
         root = growing[growing.real.argmax()]
         raise Unstable(root.real, real.order, abs(root.imag) <= GROWING * abs(root) + noise)
     shapes = projection.vectors(coordinates)
-    s[_are_shifts(vibration, shapes) & (s != 0)] = 1j * abs(vibration.spin)
+    s[_are_translations(vibration, shapes) & (s != 0)] = 1j * abs(vibration.spin)
     basis = projection.bases[0]
     return replace(real, way=way, s=1j * s.imag, shapes=shapes, errors=errors, basis=basis)
 
@@ -76,7 +78,7 @@ def _rigid_motions(vibration: Vibration, real: Family) -> Block:
     return np.hstack([whole, pieces])
 
 
-def _without_split(
+def _merge_rigid_double_roots(
     s: np.ndarray, coordinates: np.ndarray, rigid: np.ndarray, spin: float, split: float
 ) -> Roots:
     """The roots with those of `rigid` motions mended; and one index for each motion at s = 0.
@@ -94,7 +96,7 @@ def _without_split(
     return s, at_zero[independent[: len(at_zero) // 2]]
 
 
-def _are_shifts(vibration: Vibration, shapes: Block) -> np.ndarray:
+def _are_translations(vibration: Vibration, shapes: Block) -> np.ndarray:
     """Which shapes of unit mass are a spinning free body's translations, whose root is i spin."""
     linear, body = vibration.linearised, vibration.system.body
     if not (vibration.spin and free_motions(linear).shape[1]):
@@ -123,13 +125,18 @@ def converged_roots(
         # The heat equation has one power of s more than the equation of motion.
         errors = np.where(s == 0, 0.0, energies / sizes ** np.array([2, 3])[: len(steps), None])
         tolerances = TOLERANCE, np.clip(HEAT_SHARE * np.abs(s.real) / sizes, *HEAT_TOLERANCES)
-        felt = errors * (sizes / np.maximum(sizes, SLOW * abs(vibration.spin))) ** 2
+        against_spin = errors * (sizes / np.maximum(sizes, SLOW * abs(vibration.spin))) ** 2
         added = [
-            projection.extend(field, step[:, felt[field] > tolerances[field]])
+            projection.extend(field, step[:, against_spin[field] > tolerances[field]])
             for field, step in enumerate(steps)
         ]
         if not any(added):
             break
     else:
+        if against_spin[0].max() > UNCONVERGED:
+            warn(
+                "the complex modes have not converged, so their frequencies, Q and stability are "
+                "in doubt; ask for fewer modes"
+            )
         s, coordinates = choose(*projection.roots())
     return s, coordinates, errors.sum(axis=0)

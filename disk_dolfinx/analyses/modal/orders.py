@@ -67,10 +67,12 @@ def orders_to_search(
 
 def _by_powers(operator: Restricted) -> list[PETSc.Mat]:
     """The coefficients of 1, n and n^2 in an operator's symmetric part, from three samples."""
-    constant, quadratic, linear = (
+    # A1 = (A(N) - A(-N)) / 2N and A2 = ((A(N) + A(-N)) / 2 - A(0)) / N^2, in the samples' place.
+    constant, at_plus, at_minus = (
         replace(operator, point=operator.point._replace(order=order)).symmetric_matrix()[0]
         for order in (0, SAMPLED_ORDER, -SAMPLED_ORDER)
     )
+    linear, quadratic = at_minus, at_plus
     linear.axpy(-1.0, quadratic)
     quadratic.axpy(0.5, linear)
     quadratic.axpy(-1.0, constant)

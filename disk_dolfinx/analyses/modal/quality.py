@@ -24,6 +24,7 @@ from disk_dolfinx.runtime.notices import warn
 
 ALWAYS = (LOSSLESS, CONDUCTION, ANCHOR)  # the terms that no share is found without
 LEAST_LOSS, LEAST_GAIN = 1e-14, 1e-10  # 1 / Q: less is rounding; and so is less of a negative one
+LEAST_CHECKED_DECAY = 1e-11  # of |s|: a slower one is too near rounding to be worth a warning
 LARGEST_LOSS = 1e100  # stands for the infinite loss of a mode that is too damped to swing
 SWINGING = 1e-7  # of |s|: a root with a smaller imaginary part is real
 EQUAL = 1e-8  # of |s|: roots that are closer have no shapes of their own
@@ -131,7 +132,9 @@ def _shares(whole: Array, alone: dict[str, Array]) -> dict[str, Array]:
 def _q(loss: Array, rows: np.ndarray, count: int) -> Array:
     """A column of `count` quality factors, from the losses of those `rows`."""
     q, lossy = np.full(count, np.inf), np.abs(loss) > LEAST_LOSS
-    q[rows[lossy]] = np.where(loss[lossy] < LARGEST_LOSS / 2, 1 / loss[lossy], 0.0)
+    q[rows[lossy]] = np.where(
+        loss[lossy] < LARGEST_LOSS / 2, 1 / np.maximum(loss[lossy], -LARGEST_LOSS), 0.0
+    )
     return q
 
 
@@ -157,7 +160,7 @@ def _check_layer(vibration: Vibration, family: Family) -> None:
     assert vibration.pml
     vibration.pml.check_resolution(float(family.s.imag.max()))
     decay = np.abs(family.s.real / family.s)
-    doubtful = (family.errors > PML_WARNING * decay) & (decay > 1e3 * LEAST_LOSS)
+    doubtful = (family.errors > PML_WARNING * decay) & (decay > LEAST_CHECKED_DECAY)
     for index in np.flatnonzero(doubtful)[:1]:
         warn(
             f"the absorbing layer is too thin or too coarse for the mode at the frequency "

@@ -58,7 +58,7 @@ def radiating_modes(
         release(undamped(vibration, 1))
     pencil = vibration.pencil()[0]
     if near:
-        return [_about(vibration, pencil, near, count, within, ARNOLDI_STEPS)[0]]
+        return [_modes_near(vibration, pencil, near, count, within, ARNOLDI_STEPS)[0]]
     hints = _with_layer_fixed(vibration, count + SPARE_HINTS)
     highest = min(PML_RANGE * within, vibration.pml.highest)
     families: list[Family] = []
@@ -69,7 +69,7 @@ def radiating_modes(
         if families and (enough or target > highest or searched > within):
             break
         wanted = WANTED_REACH * target
-        family, reach = _about(vibration, pencil, target, count, wanted, ARNOLDI_STEPS[:2])
+        family, reach = _modes_near(vibration, pencil, target, count, wanted, ARNOLDI_STEPS[:2])
         apart = np.abs(family.s[:, None] - seen) > SAME_MODE * np.abs(seen) + SAME_DECAY * np.abs(
             seen.real
         )
@@ -89,7 +89,7 @@ def _with_layer_fixed(vibration: Vibration, count: int) -> Array:
     return np.sqrt(np.abs(values))
 
 
-def _about(
+def _modes_near(
     vibration: Vibration,
     pencil: Pencil,
     target: float,

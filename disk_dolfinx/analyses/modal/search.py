@@ -121,6 +121,6 @@ def _check_count(vibration: Vibration, found: int, wanted: Modes) -> None:
             "give [modes] near, close to a resonance, or deepen and refine the layer"
         )
     warn(
-        f"only {found} of the {wanted.count} modes asked for are listed: the others {where} are "
-        "the absorbing layer's own; ask for fewer, or move [modes] near"
+        f"only {found} of the {wanted.count} modes asked for are listed: any others found {where} "
+        "are the absorbing layer's own; ask for fewer, or move [modes] near"
     )

@@ -22,7 +22,7 @@ SOFTENING_MARGIN = 1.02  # on -spin^2, below which spin alone pushes no eigenval
 # at the end of the list is not cut in two before it is damped or sorted by distance.
 SPARE_FOR_COMPLEX, SPARE_FOR_PAIRS = 4, 2
 # The basis of real modes is doubled until it provably holds the complex ones, up to this size.
-LARGEST_BASIS_A_MODE, LARGEST_BASIS_BESIDE = 8, 100
+MAX_BASIS_PER_MODE, MAX_BASIS_EXTRA = 8, 100
 
 
 def undamped(
@@ -94,7 +94,7 @@ def _search(
         covered = spectrum.shift + np.abs(pairs.values - spectrum.shift).max(initial=0)
         if covered >= eigenvalue_bound(highest, spin):
             return families
-        if size >= LARGEST_BASIS_A_MODE * count + LARGEST_BASIS_BESIDE:
+        if size >= MAX_BASIS_PER_MODE * count + MAX_BASIS_EXTRA:
             warn(
                 "the modes lie so densely that the list could not be proved complete; ask for more "
                 "of them, and compare"

@@ -35,7 +35,7 @@ GYROSCOPIC = "the stiffness is not definite, but gyroscopic forces hold every mo
 FLUTTER = "the forces are not conservative, and flutter is ruled out only among the lowest modes"
 
 
-class Verdict(NamedTuple):
+class Stability(NamedTuple):
     """Whether the state is `stable`, and the `reason` in words.
 
     `cause` is the motion that grows even without damping, if one does.
@@ -51,20 +51,20 @@ class Verdict(NamedTuple):
         return {"stable": self.stable, "stability": self.reason}
 
 
-def definite_verdict(symmetric: bool) -> Verdict:
+def definite_verdict(symmetric: bool) -> Stability:
     """The verdict on a body whose stiffness has a positive definite symmetric part."""
-    return Verdict(True, DEFINITE if symmetric else f"nothing diverges; {FLUTTER}")
+    return Stability(True, DEFINITE if symmetric else f"nothing diverges; {FLUTTER}")
 
 
-def stability_of(vibration: Vibration) -> Verdict:
-    """The verdict on a body's state of rest, with its losses only where they matter. Collective."""
-    if vibration.loss_kinds and not vibration.spin:
+def stability_of(vibration: Vibration) -> Stability:
+    """The verdict on a body's state of rest, with all its losses but a PML's. Collective."""
+    if vibration.pml:
         with muted():
             vibration = vibration_of(vibration.system, vibration.rest, losses=False)
     return judge(vibration)
 
 
-def judge(vibration: Vibration, with_flutter: bool = True) -> Verdict:
+def judge(vibration: Vibration, with_flutter: bool = True) -> Stability:
     """The verdict on the state of rest, over all orders. Collective.
 
     Without `with_flutter`, loads that are not conservative are tried only where they soften it.
@@ -75,7 +75,7 @@ def judge(vibration: Vibration, with_flutter: bool = True) -> Verdict:
             there = vibration.at(order=order)
             pencil, symmetric_here = there.pencil()
             symmetric &= symmetric_here
-            if _settled_by_inertia(there, pencil, symmetric_here):
+            if _pivots_rule_out_divergence(there, pencil, symmetric_here):
                 continue
             families = _slow_modes(there)
             softened |= bool(vibration.spin) and families[0].softest < 0
@@ -84,13 +84,13 @@ def judge(vibration: Vibration, with_flutter: bool = True) -> Verdict:
             )
             release(families)
             if whirl:
-                return Verdict(False, whirl)
+                return Stability(False, whirl)
         if with_flutter and not symmetric and (whirl := _flutter(vibration)):
-            return Verdict(False, whirl)
+            return Stability(False, whirl)
     except Unstable as cause:
-        return Verdict(False, cause.verdict, cause)
+        return Stability(False, cause.description, cause)
     if softened:
-        return Verdict(True, GYROSCOPIC if symmetric else f"{GYROSCOPIC}; {FLUTTER}")
+        return Stability(True, GYROSCOPIC if symmetric else f"{GYROSCOPIC}; {FLUTTER}")
     return definite_verdict(symmetric)
 
 
@@ -103,7 +103,7 @@ def growing_mode(name: str, omega: float, q: float) -> str:
     )
 
 
-def _settled_by_inertia(vibration: Vibration, pencil: Pencil, symmetric: bool) -> bool:
+def _pivots_rule_out_divergence(vibration: Vibration, pencil: Pencil, symmetric: bool) -> bool:
     """Whether the signs of a factor's pivots show that no motion of this order diverges.
 
     It raises `Unstable` where they show that one does. As in statics, a free body keeps its mean
@@ -149,7 +149,10 @@ def _growing_whirl(families: list[Family]) -> str:
 
 
 def _flutter(vibration: Vibration) -> str:
-    """In words, one of the lowest modes that damping makes grow. Any other raises `Unstable`."""
+    """In words, one of the lowest modes that damping makes grow; or nothing.
+
+    It raises `Unstable` if one grows without damping.
+    """
     try:
         with muted():
             return _growing_whirl(find(vibration, Modes(count=FLUTTER_MODES)))

@@ -124,9 +124,10 @@ class Static(Analysis[LoadPath, StaticResult]):
                     if step == 0:
                         fields.open(job.workspace(), 0, job.stack)
                     fields.save(point.level, step, point.u, level=point.level)
-                job.keep(so_far())
+                if step:  # the unloaded body alone is no result to put in an earlier one's place
+                    job.keep(so_far())
         except LimitPoint:
-            if trace.points:
+            if len(trace.points) > 1:
                 job.keep(
                     so_far(limit_point=True, buckling_load=first_buckling(loading, trace.points))
                 )

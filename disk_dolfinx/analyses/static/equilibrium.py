@@ -35,17 +35,17 @@ LEAST_STORED = 1e-3  # of the loads' work: a body that is held stores all of it
 NEGLIGIBLE = 1e-9  # of that sum: a component of the net force that is not shown
 
 
-class Point(NamedTuple):
+class Equilibrium(NamedTuple):
     """An equilibrium `u` at the load factor `level`, with the `slope` du / d level.
 
-    `unstable` counts the negative eigenvalues of the tangent stiffness, if that is symmetric.
+    `negative_eigenvalues` is their number in the tangent stiffness, if that is symmetric.
     `jumped` says that no continuous path leads to it from the point before.
     """
 
     level: float
     u: Array
     slope: Array
-    unstable: int
+    negative_eigenvalues: int
     jumped: bool = False
 
 
@@ -62,12 +62,22 @@ class Equilibria:
     tangent was. `linear` says that the tangent is the same at every level.
     """
 
+    # Of the solve in hand. Newton's method calls `residual`, then `judge`, which finds the
+    # correction, and then `prepare`.
+    _level: float
+    _guess: Array
+    _u: Array  # at the last residual
+    _residual: Array
+    _error: float  # the size of the last correction
+    _stale: bool  # whether the factor is worth making anew
+    _inverse: Bordered  # of the tangent, with the factor
+
     def __init__(self, system: System) -> None:
         self.system, self._t, self._comm = system, system.case.start, system.comm
-        self._motions = linearise(system)
+        self._linearised = linearise(system)
         self._constraints, self._prescribed = system.constraints, system.supports.motion(self._t).u
-        self._rigid = free_motions(self._motions)
-        self._pushes = self._motions.mass(self._rigid)
+        self._rigid = free_motions(self._linearised)
+        self._mass_times_rigid = self._linearised.mass(self._rigid)
         self._has_loose_part = bool(self._rigid.shape[1])
         grown = any(region.material.growth != 1 for region in system.regions)
         self.linear = not (system.finite_strain or grown)
@@ -88,19 +98,19 @@ class Equilibria:
         """Newton's iterations so far."""
         return self._newton.iterations
 
-    def start(self) -> Point:
+    def start(self) -> Equilibrium:
         """The unloaded body."""
         try:
             point = self._point(0.0, self.system.zero, 1.0)
-            if self._has_loose_part or not point.unstable:
-                return point._replace(unstable=0)
+            if self._has_loose_part or not point.negative_eigenvalues:
+                return point._replace(negative_eigenvalues=0)
         except Singular:
             pass
         self._has_loose_part = True  # some piece is free, though the whole is not
         self.release()
         return self._point(0.0, self.system.zero, 1.0)
 
-    def solve(self, level: float, near: Point) -> Point | None:
+    def solve(self, level: float, near: Equilibrium) -> Equilibrium | None:
         """The equilibrium that Newton's method finds from the tangent at another, if it does."""
         self._level, self._guess = level, near.u + (level - near.level) * near.slope
         self._constraints.impose(self._guess, level * self._prescribed)
@@ -116,7 +126,7 @@ class Equilibria:
         return None
 
     def forces(self, level: float, u: Array) -> tuple[Array, Array]:
-        """The loads, and what else it takes to hold the body so: at a support, its reaction."""
+        """The loads; and the internal force less those: a support's reaction, or the residual."""
         internal, energy = self.system.internal(u, level)
         external = self.system.external(self._t, u, level)
         return external, internal - external + 0 * energy  # an inverted cell's NaN goes along
@@ -125,12 +135,12 @@ class Equilibria:
         """The size of a displacement, weighted by mass."""
         return math.sqrt(total(self._comm, (u * u) @ self.system.mass.diagonal))
 
-    def moves_a_loose_part(self, start: Point) -> bool:
+    def moves_a_loose_part(self, start: Equilibrium) -> bool:
         """Whether the loads' first work goes into a part that nothing holds, not into strain."""
         if any(region.material.growth != 1 for region in self.system.regions):
             return False
         loads = self._constraints.project(self.system.external(self._t, start.u).copy())
-        elastic = self._motions.at(level=0.0).stiffness(start.slope[:, None])[:, 0]
+        elastic = self._linearised.at(level=0.0).stiffness(start.slope[:, None])[:, 0]
         work, stored = totals(self._comm, [loads @ start.slope, elastic @ start.slope])
         return abs(stored) < LEAST_STORED * abs(work)
 
@@ -150,7 +160,7 @@ class Equilibria:
     def imbalance(self, u: Array) -> str:
         """In words, the net load on a body that is free to move; or nothing if there is none."""
         system, dim = self.system, self.system.body.dim
-        forces, motions = system.external(self._t, u), free_motions(self._motions.at(u=u))
+        forces, motions = system.external(self._t, u), free_motions(self._linearised.at(u=u))
         reach = reduce(self._comm, np.abs(motions).max(axis=0, initial=0), MPI.MAX)
         whole = total(self._comm, np.abs(forces).sum())
         if not (np.abs(inner(self._comm, motions, forces)) > UNBALANCED * whole * reach).any():
@@ -176,25 +186,29 @@ class Equilibria:
             self._factor.destroy()
         self._factor = None
 
-    def _point(self, level: float, u: Array, step: float) -> Point:
+    def _point(self, level: float, u: Array, step: float) -> Equilibrium:
         self._refresh(level, u)
         nudge, slope = step if self.linear else SLOPE_NUDGE * step, np.zeros(u.size)
         self._constraints.impose(slope, self._prescribed)
         pushed = self._unbalanced(level + nudge, u + nudge * slope) - self._unbalanced(level, u)
-        unstable = self._inverse.negative if self.symmetric else 0
-        return Point(level, u, slope - self._solve(pushed / nudge), unstable)
+        negative_eigenvalues = self._inverse.negative if self.symmetric else 0
+        return Equilibrium(level, u, slope - self._solve(pushed / nudge), negative_eigenvalues)
 
     def _unbalanced(self, level: float, u: Array) -> Array:
         residual = self._constraints.project(self.forces(level, u)[1])
-        return np.asarray(residual - self._pushes @ inner(self._comm, self._rigid, residual))
+        return np.asarray(
+            residual - self._mass_times_rigid @ inner(self._comm, self._rigid, residual)
+        )
 
     def _pencil(self, stiffness: PETSc.Mat) -> Pencil:
-        return Pencil(stiffness, self._motions.mass_matrix(), times(stiffness), self._constraints)
+        return Pencil(
+            stiffness, self._linearised.mass_matrix(), times(stiffness), self._constraints
+        )
 
     def _negative_count(self, u: Array, added_mass: float) -> int:
-        pencil = self._pencil(self._motions.at(u=u).stiffness.symmetric_matrix()[0])
+        pencil = self._pencil(self._linearised.at(u=u).stiffness.symmetric_matrix()[0])
         factor = pencil.factor(-added_mass - ROUNDING * pencil.largest)
-        negative = Bordered(factor, self._pushes).negative
+        negative = Bordered(factor, self._mass_times_rigid).negative
         factor.destroy()
         return negative
 
@@ -202,7 +216,7 @@ class Equilibria:
         if self.linear and self._factor:
             return
         self.release()
-        tangent = self._motions.at(u=u, level=level).stiffness
+        tangent = self._linearised.at(u=u, level=level).stiffness
         stiffness, self.symmetric = tangent.symmetric_matrix()
         if not self.symmetric:
             stiffness.destroy()
@@ -211,7 +225,7 @@ class Equilibria:
             pencil = self._pencil(stiffness)
             stiffness.axpy(ROUNDING * pencil.largest, pencil.mass)
         self._factor = Factor(stiffness, self._constraints, self.symmetric)
-        self._inverse = Bordered(self._factor, self._pushes)
+        self._inverse = Bordered(self._factor, self._mass_times_rigid)
         self.factorizations += 1
 
     def _solve(self, force: Array) -> Array:

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.analyses.static.equilibrium import STALLED, Equilibria, Point
+from disk_dolfinx.analyses.static.equilibrium import STALLED, Equilibria, Equilibrium
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
@@ -18,6 +18,8 @@ from disk_dolfinx.solving.direct import Singular
 MOST_DEVIATION = 0.4  # of a step: how far its end may lie from where either end's tangent points
 SHORTEST_STEP = 1e-5  # of the load factor reached, or of the first one that counts
 FIRST_LEVEL = 1e-6
+STEP_ROUNDING = 1e-9  # of a step: a level so near one of its multiples has reached it
+LIMIT_SLOPE = 2.0  # times the secant, at least: at a limit point du / d level grows without bound
 BRACKET = 1e-3  # of the load factor: how closely a loss of stiffness is located
 # How hard a step counts as, which sets how much the next try is cut: if Newton's method fails, and
 # if it has crossed a loss of stiffness.
@@ -32,7 +34,7 @@ class LimitPoint(SolveError):
     """The body carries no more than part of the load."""
 
 
-def equilibrium(system: System) -> Point:
+def equilibrium(system: System) -> Equilibrium:
     """The equilibrium under the loads at the case's start. Collective."""
     *_, last = Loading(system).points(1.0)
     return last
@@ -54,7 +56,7 @@ class Loading:
                 "spin" if system.frame and not system.loads.terms else "load",
             )
 
-    def start(self) -> Point:
+    def start(self) -> Equilibrium:
         """The unloaded body, whose slope is its linear displacement under the full load."""
         point = self.equilibria.start()
         if self.equilibria.moves_a_loose_part(point):
@@ -65,9 +67,9 @@ class Loading:
             )
         return point
 
-    def points(self, longest: float) -> Iterator[Point]:
+    def points(self, longest: float) -> Iterator[Equilibrium]:
         """The equilibria from level 0 to 1, which include the multiples of the `longest` step."""
-        point = Point(0.0, self._system.zero, self._system.zero, 0)
+        point = Equilibrium(0.0, self._system.zero, self._system.zero, 0)
         try:
             with np.errstate(all="ignore"):
                 point = self.start()
@@ -83,9 +85,9 @@ class Loading:
         if problem := self.equilibria.imbalance(point.u):
             warn(f"once it is deformed, {problem}; that is left out, as if its inertia bore it")
 
-    def _steps(self, start: Point, longest: float) -> Iterator[Point]:
-        def limits(at: Point) -> tuple[float, float]:
-            next_multiple = longest * (math.floor(at.level / longest + 1e-9) + 1)
+    def _steps(self, start: Equilibrium, longest: float) -> Iterator[Equilibrium]:
+        def limits(at: Equilibrium) -> tuple[float, float]:
+            next_multiple = longest * (math.floor(at.level / longest + STEP_ROUNDING) + 1)
             return SHORTEST_STEP * max(at.level, FIRST_LEVEL), next_multiple - at.level
 
         for point in trace_curve(start, longest, self._advance, limits):
@@ -94,26 +96,26 @@ class Loading:
                 return
 
     @np.errstate(all="ignore")
-    def _advance(self, point: Point, step: float) -> tuple[Point | None, float]:
+    def _advance(self, point: Equilibrium, step: float) -> tuple[Equilibrium | None, float]:
         equilibria = self.equilibria
         new = equilibria.solve(round(point.level + step, 15), point)
         if new is None:
             return None, FAILED_EFFORT
         effort = 0.0 if equilibria.linear else self._deviation(point, new, step)
-        if new.unstable > point.unstable and self.buckled_at is None:
+        if new.negative_eigenvalues > point.negative_eigenvalues and self.buckled_at is None:
             if step > BRACKET * new.level:  # it may have left a stable branch that bends away
                 return None, max(effort, CROSSING_EFFORT)
             self.buckled_at = new.level - step / 2
         return new if effort <= 1 else None, effort
 
-    def _deviation(self, old: Point, new: Point, step: float) -> float:
+    def _deviation(self, old: Equilibrium, new: Equilibrium, step: float) -> float:
         """How far a step strays from the tangents at its ends, over how far it may."""
         norm, change = self.equilibria.norm, new.u - old.u
         strayed = max(norm(change - step * end.slope) for end in (old, new))
         noise = STALLED * norm(new.u) + ROUNDING_MARGIN * self.equilibria.rounding
         return strayed / (MOST_DEVIATION * norm(change) + noise or 1.0)
 
-    def _supercritical_state(self, start: Point) -> Point | None:
+    def _supercritical_state(self, start: Equilibrium) -> Equilibrium | None:
         """The straight state of a rotor near or above a critical speed, or else None.
 
         Any unbalance, even a mesh's, makes the continuous path bend away sideways at that speed. A
@@ -148,7 +150,7 @@ class Loading:
         )
         return bool(moved < MOST_WHIRL * radius)
 
-    def _jumps(self, last: Point, longest: float) -> Iterator[Point]:
+    def _jumps(self, last: Equilibrium, longest: float) -> Iterator[Equilibrium]:
         """The straight states up to the `last`, but for any too near a critical speed."""
         in_proportion = last._replace(slope=last.u)
         for level in longest * np.arange(1, round(1 / longest)):
@@ -158,7 +160,7 @@ class Loading:
                 yield point._replace(jumped=True)
         yield last._replace(jumped=True)
 
-    def _end_of_path(self, point: Point) -> SolveError:
+    def _end_of_path(self, point: Equilibrium) -> SolveError:
         """Why there is no equilibrium past this one: the body's limit, or one cell's."""
         for key, force in self._system.loads.point_forces.items():
             if force.distortion(point.u) > CRUSHED:
@@ -167,6 +169,16 @@ class Loading:
                     "is crushed. That comes of the mesh, and says nothing of what the body can "
                     "carry; spread the force over an area, as a traction or a pressure"
                 )
+        steepest, furthest = (
+            self._system.comm.allreduce(np.abs(each).max(initial=0), MPI.MAX)
+            for each in (point.level * point.slope, point.u)
+        )
+        if steepest < LIMIT_SLOPE * furthest:
+            return SolveError(
+                f"Newton's method finds no equilibrium beyond {point.level:.5g} of the full load, "
+                "though the body is still stiff there: a cell may be inverted; reduce the load, "
+                'or use law = "neo-hookean" or a better mesh'
+            )
         return LimitPoint(
             f"no equilibrium lies beyond {point.level:.5g} of the full load: there the body "
             "reaches a limit point, where it snaps through or collapses, or a part of it is held "

@@ -4,9 +4,9 @@ from typing import Any
 
 from disk_dolfinx.analyses.buckling.factors import buckling_modes
 from disk_dolfinx.analyses.modal.family import Topples
-from disk_dolfinx.analyses.modal.stability import DEFINITE, Verdict, judge
+from disk_dolfinx.analyses.modal.stability import DEFINITE, Stability, judge
 from disk_dolfinx.analyses.modal.vibration import vibration_of
-from disk_dolfinx.analyses.static.equilibrium import Point, is_stressed
+from disk_dolfinx.analyses.static.equilibrium import Equilibrium, is_stressed
 from disk_dolfinx.analyses.static.loading import BRACKET, Loading
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.runtime.notices import is_muted, warn, working
@@ -15,13 +15,15 @@ BEND = 0.2  # of the path's slope: after such a change the state is judged anew
 SOFTENED = 1.5  # times the linear displacement: a body that has moved further may have buckled
 FIRST_CUT = 0.25  # of the load factor, while no stable state but the unloaded one is known
 MOST_CUTS = 60
+LIMIT_POINT_MARGIN = 0.01  # of its load
+NEAR_SINGULAR = 0.05  # of the load: so near the threshold, Newton's method may well fail
 CLASSICAL = (
     'law = "linear" cannot show buckling, so this is by the classical theory, with the geometric '
     "stiffness of its stress"
 )
 
 
-def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
+def path_stability(loading: Loading, points: list[Equilibrium]) -> dict[str, Any]:
     """The summary's `stable`, `stability` and `buckling_load`, and their warning. Collective."""
     if is_muted():  # a solve of our own, for an estimate
         return {}
@@ -46,10 +48,10 @@ def path_stability(loading: Loading, points: list[Point]) -> dict[str, Any]:
     return {"stable": verdict.stable, "stability": reason, "buckling_load": level}
 
 
-def first_buckling(loading: Loading, points: list[Point]) -> float | None:
+def first_buckling(loading: Loading, points: list[Equilibrium]) -> float | None:
     """The load factor at which a path that ends in a limit point buckles first, if it does."""
     # The limit point itself is singular, and the steps crowd towards it.
-    short = (1 - 10 * BRACKET) * points[-1].level
+    short = (1 - LIMIT_POINT_MARGIN) * points[-1].level
     before = [point for point in points if point.level < short]
     if before and (last := loading.equilibria.solve(short, before[-1])):
         before.append(last)
@@ -60,7 +62,7 @@ def first_buckling(loading: Loading, points: list[Point]) -> float | None:
     return level
 
 
-def _buckling_passed(loading: Loading, points: list[Point]) -> float | None:
+def _buckling_passed(loading: Loading, points: list[Equilibrium]) -> float | None:
     """The classical buckling factor, if an imperfection has led the path round it."""
     equilibria = loading.equilibria
     if equilibria.norm(points[-1].u) <= SOFTENED * equilibria.norm(points[0].slope):
@@ -73,11 +75,13 @@ def _has_linear_law(loading: Loading) -> bool:
     return not all(region.finite_strain for region in loading.equilibria.system.regions)
 
 
-def _verdict_and_level(loading: Loading, points: list[Point]) -> tuple[Verdict, float | None]:
+def _verdict_and_level(
+    loading: Loading, points: list[Equilibrium]
+) -> tuple[Stability, float | None]:
     """The verdict on the last point, and the first load factor at which a motion grows."""
     system, symmetric = loading.equilibria.system, loading.equilibria.symmetric
     if not is_stressed(system):
-        return Verdict(True, DEFINITE), None
+        return Stability(True, DEFINITE), None
     may_turn = system.supports.slides or (system.supports.names and loading.equilibria.is_free)
     if (
         _has_linear_law(loading)
@@ -89,14 +93,14 @@ def _verdict_and_level(loading: Loading, points: list[Point]) -> tuple[Verdict, 
         working("checking that the equilibrium is stable")
         return _searched(loading, points)
     # Otherwise the load steps' own factors have told all.
-    level = loading.buckled_at if any(point.unstable for point in points) else None
-    if points[-1].unstable:
-        return Verdict(False, "the equilibrium is unstable: the body buckles"), level
-    return Verdict(True, DEFINITE), level
+    level = loading.buckled_at if any(point.negative_eigenvalues for point in points) else None
+    if points[-1].negative_eigenvalues:
+        return Stability(False, "the equilibrium is unstable: the body buckles"), level
+    return Stability(True, DEFINITE), level
 
 
-def _searched(loading: Loading, points: list[Point]) -> tuple[Verdict, float | None]:
-    """The same, by judging the points over all the motions that the body has."""
+def _searched(loading: Loading, points: list[Equilibrium]) -> tuple[Stability, float | None]:
+    """The verdict on the last point and the first unstable load factor, over all motions."""
     verdict = _judged(loading, points[-1], with_flutter=True)
     if isinstance(verdict.cause, Topples):
         return verdict, 0.0
@@ -113,7 +117,7 @@ def _searched(loading: Loading, points: list[Point]) -> tuple[Verdict, float | N
     return verdict, None
 
 
-def _where_the_path_bends(loading: Loading, points: list[Point]) -> list[Point]:
+def _where_the_path_bends(loading: Loading, points: list[Equilibrium]) -> list[Equilibrium]:
     """The points to judge. Between two of them the stiffness is nearly linear in the load."""
     norm, chosen, slope = loading.equilibria.norm, [], points[0].slope
     for point in points[1:-1]:
@@ -125,12 +129,12 @@ def _where_the_path_bends(loading: Loading, points: list[Point]) -> list[Point]:
 
 def _bisected(
     loading: Loading,
-    points: list[Point],
+    points: list[Equilibrium],
     low: float,
     high: float,
-    verdict: Verdict,
+    verdict: Stability,
     with_flutter: bool,
-) -> tuple[float, Verdict]:
+) -> tuple[float, Stability]:
     """The load factor between two at which stability is lost, and the verdict just past it."""
     for _ in range(MOST_CUTS):
         if high - low <= BRACKET * high:
@@ -139,18 +143,21 @@ def _bisected(
         point = loading.equilibria.solve(level, min(points, key=lambda p: abs(p.level - level)))
         loading.equilibria.release()
         there = point and _judged(loading, point, with_flutter)
+        if not there and high - low > NEAR_SINGULAR * high:
+            warn(f"the body loses its stiffness between {low:.4g} and {high:.4g} of the load")
+            break
         if there and not there.cause:
             low = level
-        else:  # Newton's method may well fail at the singular point itself
+        else:
             high, verdict = level, there or verdict
     assert verdict.cause
-    verdict.cause.rate = None  # it is nothing there
-    return (low + high) / 2, verdict._replace(reason=verdict.cause.verdict)
+    verdict.cause.rate = None  # it is about zero at the threshold, and no news
+    return (low + high) / 2, verdict._replace(reason=verdict.cause.description)
 
 
-def _judged(loading: Loading, point: Point, with_flutter: bool) -> Verdict:
+def _judged(loading: Loading, point: Equilibrium, with_flutter: bool) -> Stability:
     system = loading.equilibria.system
-    # Losses can unsettle only a rotor, and they are asked about only under the full load.
-    losses = bool(system.frame) and point.level == 1
+    # Losses can unsettle a rotor, or a body under a follower load. They count at the full load.
+    losses = point.level == 1 and not system.case.absorber
     vibration = vibration_of(system, point.u, losses=losses, level=point.level, prestressed=True)
     return judge(vibration, with_flutter)

@@ -4,7 +4,7 @@ import numpy as np
 
 from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.probing import probes_of
-from disk_dolfinx.analyses.static.equilibrium import Equilibria, Point
+from disk_dolfinx.analyses.static.equilibrium import Equilibria, Equilibrium
 from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.sections import Support
@@ -26,10 +26,10 @@ class PathTrace:
         self._u = Field(system.body.space, "u")
         self._rows: list[list[float]] = []
         self._strain = self._work = 0.0
-        self.points: list[Point] = []
+        self.points: list[Equilibrium] = []
         self.reactions: dict[str, list[float]] = {}
 
-    def add(self, point: Point) -> None:
+    def add(self, point: Equilibrium) -> None:
         """Append the row of the next equilibrium."""
         system, size = self._system, self._system.body.dim
         strain = system.stored_energy(point.u, point.level)
@@ -50,15 +50,15 @@ class PathTrace:
         self.reactions = dict(zip(self._labels, reactions.tolist(), strict=True))
         self._rows.append([point.level, *probes, self._strain, self._work, *reactions.ravel()])
 
-    def _work_between(self, start: Point, end: Point) -> float:
+    def _work_between(self, start: Equilibrium, end: Equilibrium) -> float:
         """By Simpson's rule, along the cubic that has the two points and their slopes."""
         step = end.level - start.level
         u = (start.u + end.u) / 2 + step * (start.slope - end.slope) / 8
         slope = 1.5 * (end.u - start.u) / step - (start.slope + end.slope) / 4
-        middle = Point(start.level + step / 2, u, slope, 0)
+        middle = Equilibrium(start.level + step / 2, u, slope, 0)
         return step * (self._power(start) + 4 * self._power(middle) + self._power(end)) / 6
 
-    def _power(self, point: Point) -> float:
+    def _power(self, point: Equilibrium) -> float:
         """The work of the loads and of the moving supports, for each unit of the load factor."""
         loads, rest = self._equilibria.forces(point.level, point.u)
         reactions = rest - self._system.constraints.project(rest.copy())

@@ -34,6 +34,7 @@ SAME_SPEED = (
     2e-3  # closer finds are one, as are the edges of the range that a mesh gives a round shaft
 )
 LEAST_GAP = 1e-4  # of the frequency: a free body's sideways shift stays this near omega = Omega
+LARGEST_GAP = 0.05  # of the speed: with more at a root, the search has jumped to another mode
 LEAST_SIDEWAYS = 0.02  # of the kinetic energy: a disk's bending has less, and moves no axis
 WHIRLS = {1: "forward", -1: "backward", 0: "standing"}
 UNBALANCE, ONCE_A_TURN, FIXED_FORCE = "unbalance", "once a turn", "a fixed force"
@@ -47,7 +48,7 @@ class Condition(NamedTuple):
     driven_by: str
 
 
-class Point(NamedTuple):
+class SpeedSample(NamedTuple):
     """A point of the sweep: its modes, or None where a motion diverges at the rate `growth`."""
 
     rate: float
@@ -65,8 +66,8 @@ class CriticalSpeeds:
         self, comm: MPI.Comm, modes_at: Callable[[float, int | None], ModesResult]
     ) -> None:
         self._comm, self._modes_at = comm, modes_at
-        self._last: Point | None = None
-        self._last_stable: Point | None = None
+        self._last: SpeedSample | None = None
+        self._last_stable: SpeedSample | None = None
         self._ranges: list[list[float | None]] = []
         self._found: list[dict[str, Any]] = []
 
@@ -93,16 +94,21 @@ class CriticalSpeeds:
 
     def add(self, rate: float, modes: SampledModes) -> None:
         """Take the next point, whose modes have kept their numbers."""
-        self._step_to(Point(rate, modes))
+        self._step_to(SpeedSample(rate, modes))
 
     def add_failure(self, rate: float, error: DiskError) -> None:
         """Take a point that failed. One that diverges lies past a critical speed."""
         if isinstance(error, Unstable) and error.diverges:
-            self._step_to(Point(rate, None, error.rate or 0.0))
+            self._step_to(SpeedSample(rate, None, error.rate or 0.0))
 
-    def _step_to(self, point: Point) -> None:
+    def _step_to(self, point: SpeedSample) -> None:
         last, self._last = self._last, point
-        if last and last.rate * point.rate >= 0:
+        if last and last.rate * point.rate < 0:
+            warn(
+                f"no critical speed is sought between {last.rate:.6g} and {point.rate:.6g}; add "
+                "the rate 0 to the sweep"
+            )
+        elif last:
             for slow, fast in _modes_between(last, point):
                 self._search_vanishing(slow, fast)
         if not point.modes:
@@ -113,12 +119,12 @@ class CriticalSpeeds:
                 for condition in _conditions(fast.modes)[1:]:
                     self._search_crossing(slow, fast, condition)
 
-    def _search_vanishing(self, slow: Point, fast: Point) -> None:
+    def _search_vanishing(self, slow: SpeedSample, fast: SpeedSample) -> None:
         """List where the two points' one mode has no frequency: at a speed, or over a range."""
         mode, solved = fast.modes or slow.modes, {slow.rate: slow, fast.rate: fast}
         assert mode
 
-        def gap(point: Point, if_diverged: int) -> float:
+        def gap(point: SpeedSample, if_diverged: int) -> float:
             if point.modes:
                 return float(point.modes.traits["signed_omega"][0])
             at_edge = 0 < point.growth < SAME_SPEED / 2 * abs(point.rate)
@@ -140,11 +146,11 @@ class CriticalSpeeds:
             self._ranges.append([None, None])
         self._ranges[-1][end] = rate
 
-    def _search_crossing(self, slow: Point, fast: Point, condition: Condition) -> None:
+    def _search_crossing(self, slow: SpeedSample, fast: SpeedSample, condition: Condition) -> None:
         """List the speed between two stable points at which their one mode meets the condition."""
         solved = {slow.rate: slow, fast.rate: fast}
 
-        def gap(point: Point) -> float:
+        def gap(point: SpeedSample) -> float:
             """Where the body diverges and so has no modes, it is interpolated."""
             stable = sorted(
                 (abs(p.rate), p.modes.traits["signed_omega"][0]) for p in solved.values() if p.modes
@@ -163,7 +169,11 @@ class CriticalSpeeds:
             self._list(rate, fast.modes, condition)
 
     def _root(
-        self, slow: Point, fast: Point, solved: dict[float, Point], gap: Callable[[Point], float]
+        self,
+        slow: SpeedSample,
+        fast: SpeedSample,
+        solved: dict[float, SpeedSample],
+        gap: Callable[[SpeedSample], float],
     ) -> float | None:
         """The speed between two points at which `gap` changes its sign, if it does.
 
@@ -172,9 +182,8 @@ class CriticalSpeeds:
         mode = fast.modes or slow.modes
         assert mode
         ends = gap(slow), gap(fast)
-        if (ends[0] > 0) == (ends[1] > 0) or max(map(abs, ends)) <= LEAST_GAP * mode.table["omega"][
-            0
-        ]:
+        same_sign = (ends[0] > 0) == (ends[1] > 0)
+        if same_sign or max(map(abs, ends)) <= LEAST_GAP * mode.table["omega"][0]:
             return None
         tolerance = (TOLERANCE if "order" in mode.table else COARSE_TOLERANCE) * abs(fast.rate)
 
@@ -185,15 +194,19 @@ class CriticalSpeeds:
             return 0.0 if abs(value) < tolerance / 2 else value
 
         try:
-            return abs(float(brentq(gap_at, slow.rate, fast.rate, xtol=tolerance)))
+            rate = float(brentq(gap_at, slow.rate, fast.rate, xtol=tolerance))
+            if abs(gap_at(rate)) <= LARGEST_GAP * abs(rate):
+                return abs(rate)
+            cause = "the mode could not be followed there; use more points"
         except (InputError, SolveError) as error:
-            warn(
-                f"a critical speed between {slow.rate:.6g} and {fast.rate:.6g} is not listed, "
-                f"since a solve there failed: {error}"
-            )
-            return None
+            cause = f"a solve there failed: {error}"
+        warn(
+            f"a critical speed between {slow.rate:.6g} and {fast.rate:.6g} is not listed, since "
+            f"{cause}"
+        )
+        return None
 
-    def _solved(self, rate: float, mode: SampledModes) -> Point:
+    def _solved(self, rate: float, mode: SampledModes) -> SpeedSample:
         """The same mode at another rate."""
         working(f"solving for a critical speed, at {rate:.6g}")
         order = int(mode.table["order"][0]) if "order" in mode.table else None
@@ -203,10 +216,10 @@ class CriticalSpeeds:
         except Unstable as error:
             if not error.diverges:
                 raise
-            return Point(rate, None, error.rate or 0.0)
+            return SpeedSample(rate, None, error.rate or 0.0)
         assert result.sampled
         modes = result.sampled()
-        return Point(rate, modes.take(match_modes(self._comm, mode, modes).second))
+        return SpeedSample(rate, modes.take(match_modes(self._comm, mode, modes).second))
 
     def _list(self, rate: float, mode: SampledModes, condition: Condition) -> None:
         entry = {
@@ -227,7 +240,9 @@ def _is_narrow(low: float | None, high: float | None) -> bool:
     return low is not None and high is not None and high - low <= SAME_SPEED * high
 
 
-def _modes_between(first: Point, second: Point) -> Iterator[tuple[Point, Point]]:
+def _modes_between(
+    first: SpeedSample, second: SpeedSample
+) -> Iterator[tuple[SpeedSample, SpeedSample]]:
     """For each elastic mode to search, the slower and the faster point with that mode alone.
 
     Where one point diverges, that is taken for the work of the other's slowest mode.
@@ -249,7 +264,7 @@ def _modes_between(first: Point, second: Point) -> Iterator[tuple[Point, Point]]
         yield _only(slow, number), _only(fast, number)
 
 
-def _only(point: Point, number: int) -> Point:
+def _only(point: SpeedSample, number: int) -> SpeedSample:
     """The point with just the mode of that number."""
     modes = point.modes
     return point._replace(modes=modes and modes.take(np.flatnonzero(modes.table["mode"] == number)))

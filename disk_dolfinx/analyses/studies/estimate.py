@@ -12,8 +12,8 @@ from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.results.trace import Columns
 
-# A component that stays under this share of the largest is judged against that. An uneven mesh
-# leaves nearly so much where symmetry would give zero.
+# A column whose peak is under this share of the largest peak is divided by the largest. An uneven
+# mesh leaves nearly so much where symmetry would give zero.
 NEGLIGIBLE = 1e-3
 
 

@@ -73,7 +73,7 @@ def sweep(
         points = _Points(job, key, values, _point_solver(analysis, estimate, job.comm))
         for value, each in zip(values, cases, strict=True):
             working(f"{key} = {value:.6g}, point {len(points.records) + 1} of {len(values)}")
-            stop_if_asked()
+            stop_if_asked(job.comm)
             points.add(value, each, estimate)
         solution = points.finished()
         assert solution.table
@@ -170,12 +170,13 @@ def _row_count(table: Table) -> int:
 
 
 def _stacked(tables: list[Table]) -> Table:
-    """The tables one under the other. Where a point lacks a column, Q is infinite and others 0."""
+    """The tables one under the other. A missing error is unknown, a Q infinite, and others 0."""
     widest_first = sorted(tables, key=len, reverse=True)
     headings = dict.fromkeys(name for table in widest_first for name in table)
 
     def column(table: Table, name: str) -> np.ndarray:
         missing = np.inf if name.partition("_")[0] == "q" else 0
+        missing = np.nan if name.endswith("error") else missing
         return table.get(name, np.full(_row_count(table), missing))
 
     return {name: np.concatenate([column(table, name) for table in tables]) for name in headings}

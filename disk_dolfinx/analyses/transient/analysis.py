@@ -209,7 +209,7 @@ class _Run:
             if self._recorder:
                 self._record(self._recorder, moment)
             else:
-                stop_if_asked()  # for a sweep that this run is a point of
+                stop_if_asked(self._job.comm)  # for a sweep that this run is a point of
             if progress:
                 progress(moment)
             activity, mark = "stepping", perf_counter()

@@ -35,7 +35,7 @@ def estimate_run(simulation: Simulation, trace: Columns, finer: Case) -> Estimat
         with muted():
             for moment in Simulation(case, simulation.comm):
                 rows.append(moment.row)
-                stop_if_asked()
+                stop_if_asked(simulation.comm)
         times = [row["t"] for row in rows]
         return {
             name: scipy.interpolate.CubicSpline(times, [row[name] for row in rows])(trace["t"])

@@ -213,7 +213,7 @@ class Simulation:
     def _equilibrium(self) -> Array:
         system = self.system
         rest = equilibrium(System(system.case, self.body) if system.over_step else system)
-        if rest.unstable and not system.frame:
+        if rest.negative_eigenvalues and not system.frame:
             warn(
                 "the run starts from an unstable equilibrium, past buckling; any disturbance "
                 "will grow"
