@@ -13,6 +13,8 @@ import disk_dolfinx as dd
 from disk_dolfinx.cli.catalogue import EXAMPLES, command_for
 from disk_dolfinx.theory.bessel import wavenumber
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def example(cli, caplog):
@@ -79,7 +81,6 @@ def test_the_two_metal_bar_settles_at_its_static_stretch(example):
     )
 
 
-@pytest.mark.long
 def test_the_backbone_follows_duffing(example):
     script = example("backbone")
     expected = script["curvature"] * script["amplitudes"] ** 2
@@ -87,7 +88,6 @@ def test_the_backbone_follows_duffing(example):
     assert Path("backbone.png").exists()
 
 
-@pytest.mark.long
 def test_generalized_alpha_damps_the_seventh_modes_spurious_waves(example):
     script = example("seventh-mode")
     newmark, alpha, resolved = script["runs"].values()
@@ -114,7 +114,6 @@ def test_the_wine_glass_pair_splits_in_100_silicon_and_not_in_111(example):
     assert even[3] == pytest.approx(dd.modes(case).frequency[3], rel=1e-3)
 
 
-@pytest.mark.long
 def test_the_wheel_from_a_step_file_rings_as_its_section_does(example):
     script = example("wheel")
     mesh = dd.Mesh(shape="annulus", radius=0.1, inner_radius=0.025, thickness=0.02, degree=4)
@@ -123,7 +122,6 @@ def test_the_wheel_from_a_step_file_rings_as_its_section_does(example):
     np.testing.assert_allclose(script["found"].frequency, doubled, rtol=0.015)
 
 
-@pytest.mark.long
 def test_the_post_has_its_published_q_and_a_far_better_one_when_a_little_thinner(example):
     table = example("post", "--sweep", "mesh.parameters.thickness=1.95,2")
     assert table["q"][1] == pytest.approx(6250, rel=0.05)  # Bindel and Govindjee (2005)
@@ -139,7 +137,6 @@ def test_the_gyroscopes_pair_splits_as_bryan_found(example):
     assert table["q"][3] == pytest.approx((1 + tau**2) / (strength * tau), rel=0.03)
 
 
-@pytest.mark.long
 def test_at_the_saw_blades_critical_speed_a_wave_stands_still(example, cli):
     example("saw-blade", "--sweep", "spin.rate=0:400:5")
     first = summary_of("out")["critical_speeds"][0]
@@ -150,7 +147,6 @@ def test_at_the_saw_blades_critical_speed_a_wave_stands_still(example, cli):
     assert "campbell.png" in cli("plot", "out")[1]
 
 
-@pytest.mark.long
 def test_the_driven_plate_folds_twice_and_peaks_on_its_backbone(example, cli):
     table = example("jump")
     assert np.abs(np.diff(table["stable"])).sum() == len(summary_of("out")["folds"]) == 2
@@ -162,7 +158,6 @@ def test_the_driven_plate_folds_twice_and_peaks_on_its_backbone(example, cli):
     assert "response.png, backbone.png, orbit.gif" in cli("plot", "out")[1]
 
 
-@pytest.mark.long
 def test_the_readmes_case_answers_each_of_its_commands(cli):
     page = (TOP / "README.md").read_text()
     Path("part.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])

@@ -10,6 +10,8 @@ from disk_dolfinx.stepping.newmark import Newmark
 from disk_dolfinx.stepping.sdirk import SDIRK4
 from disk_dolfinx.verify import report, suite
 
+pytestmark = pytest.mark.long
+
 
 def misses(cli, monkeypatch, *studies):
     monkeypatch.setattr(suite, "STUDIES", {name: suite.STUDIES[name] for name in studies})
@@ -18,7 +20,6 @@ def misses(cli, monkeypatch, *studies):
     return [line.split()[0] for line in output.splitlines() if line.endswith("MISS")]
 
 
-@pytest.mark.long
 def test_the_quick_studies_pass(cli):
     status, output = cli("verify", "--quick", "--out", "out")
     assert (status, "warning" in output) == (0, False), output
@@ -27,7 +28,6 @@ def test_the_quick_studies_pass(cli):
 
 
 @pytest.mark.parametrize("name", suite.LONGER_STUDIES)
-@pytest.mark.long
 def test_a_longer_study_passes_in_its_quick_form(name):
     study = suite.LONGER_STUDIES[name](True)
     assert study.checks

@@ -32,6 +32,7 @@ def test_the_factors_and_shapes_are_eulers_whatever_the_size_of_the_load(size):
     assert (warnings_of(result), len(result.shapes)) == ("", 3)
 
 
+@pytest.mark.long
 def test_a_column_buckles_under_its_own_weight_as_greenhill_has_it():
     result = dd.buckling(column(load=dd.Load(type="gravity", value=(-1, 0))), 1, estimate=True)
     assert result.factor[0] * 12 / DEPTH**2 == pytest.approx(7.8373, rel=1e-3)
@@ -67,6 +68,7 @@ def test_a_square_column_has_both_of_its_equal_modes():
     assert dd.buckling(case, 3).factor == pytest.approx([1, 1, 9], rel=2e-3)
 
 
+@pytest.mark.long
 def test_a_spring_at_its_tip_holds_a_pinned_bar_up_to_k_times_its_length():
     case = column(
         support=dd.Support(where="x < 1e-9 and abs(y - 0.005) < 1e-9", fix="all"),
@@ -133,6 +135,7 @@ def test_loads_that_cannot_buckle_the_body_are_refused(sections, message):
         dd.buckling(column(**sections))
 
 
+@pytest.mark.long
 def test_becks_column_is_sent_to_static():
     try:
         result = dd.buckling(column(load=dd.Load(type="pressure", on="right", value=EULER)), 1)

@@ -169,6 +169,7 @@ RING_OMEGA = 6 / math.sqrt(5) * 0.02 / math.sqrt(12)  # Hoppe's, of the two-wave
 
 
 @pytest.mark.parametrize("rate", [2e-4, -2e-4])
+@pytest.mark.long
 def test_a_spinning_rings_waves_are_bryans_in_both_frames(rate):
     """A pattern of n waves lags behind the ring by 2 / (n^2 + 1) of its turn (Bryan, 1890).
 
@@ -298,6 +299,7 @@ def driven_beam(peak, start, end):
     return dd.response(beam(drive=dd.Drive(type="gravity", value=(0, gravity)), response=span))
 
 
+@pytest.mark.long
 def test_a_backbones_figures_are_duffings_and_the_response_first_folds_where_they_say():
     """The critical figures are those of Landau and Lifshitz, Mechanics, section 29."""
     result = dd.backbone(beam(backbone=dd.Backbone(mode=1, probe="p_uy", amplitude=0.002)))

@@ -103,6 +103,7 @@ def dense_frequencies(case):
     return np.sqrt(np.abs(eigh(*matrices, eigvals_only=True)))
 
 
+@pytest.mark.long
 def test_stiffnesses_far_apart_give_no_false_mode():
     drawing = STRIP + STRIP_GROUPS
     steel, gel = (

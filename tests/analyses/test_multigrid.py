@@ -8,6 +8,8 @@ from rigs import launch, summary_of, unit, warnings_of, write
 
 import disk_dolfinx as dd
 
+pytestmark = pytest.mark.long
+
 ITERATED = "lobpcg with multigrid"
 CLAMP = dd.Support(on="rim", fix="all")
 CUBES = """
@@ -57,7 +59,6 @@ BODIES = {
 
 
 @pytest.mark.parametrize("name", BODIES)
-@pytest.mark.long
 def test_no_mode_is_missed(name):
     make, count = BODIES[name]
     iterated, factored = both_ways(make(), count)
@@ -68,7 +69,6 @@ def test_no_mode_is_missed(name):
 
 
 @pytest.mark.parametrize("make", [lambda: cubes(2), lambda: plate(0.002, support=CLAMP)])
-@pytest.mark.long
 def test_a_factor_takes_over_for_loose_pieces_and_for_a_foil(make):
     iterated, factored = both_ways(make(), 15)
     np.testing.assert_allclose(iterated.omega, factored.omega, rtol=1e-8)
@@ -76,14 +76,12 @@ def test_a_factor_takes_over_for_loose_pieces_and_for_a_foil(make):
     assert "is left out" in warnings_of(iterated)
 
 
-@pytest.mark.long
 def test_a_buckled_plate_is_still_refused():
     case = plate(0.2, unit(growth=1.5), support=CLAMP, solver=dd.Solver(linear="iterative"))
     with pytest.raises(dd.SolveError, match="unstable"):
         dd.modes(case, 2)
 
 
-@pytest.mark.long
 def test_ranks_find_the_same_modes_and_a_large_solid_takes_multigrid_unasked():
     text = """
     mesh = {shape = "disk", thickness = 0.4, refine = 2}

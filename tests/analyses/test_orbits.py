@@ -185,6 +185,7 @@ def clamped_plate(**sections):
     return dd.Case(**defaults | sections)
 
 
+@pytest.mark.long
 def test_a_backbone_holds_a_support_that_a_drive_shakes():
     shaken = clamped_plate(
         support=(), drive=dd.Drive(type="displacement", on="rim", value=(0, 2e-4))

@@ -143,6 +143,7 @@ def test_a_poor_absorber_gets_a_warning(changes, message):
     assert message in warnings_of(dd.modes(replace(INCLUSION, **changes)))
 
 
+@pytest.mark.long
 def test_the_response_has_the_anchors_loss():
     drive, span = (
         dd.Drive(type="gravity", on="inclusion", value=("x", "y")),
@@ -171,6 +172,7 @@ def test_a_shaken_rod_answers_as_its_wave_does_at_just_the_frequencies_asked():
     )
 
 
+@pytest.mark.long
 def test_a_spinning_disk_answers_a_drive_as_a_run_does():
     case = disk(
         "disk",

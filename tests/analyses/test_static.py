@@ -96,6 +96,7 @@ def test_a_hanging_bar_swings_as_a_pendulum():
     )
 
 
+@pytest.mark.long
 def test_a_compressed_plate_is_unstable_in_a_shape_that_its_section_does_not_have():
     # A clamped ring with a wide hole buckles into waves round it before it does so evenly.
     case = dd.Case(
@@ -144,6 +145,7 @@ def test_a_linear_law_is_not_called_stable_past_eulers_load():
     assert "cannot show buckling" in warnings_of(result)
 
 
+@pytest.mark.long
 def test_a_crushed_cell_under_a_point_force_is_no_limit_point():
     def plate(refine):
         return dd.Case(

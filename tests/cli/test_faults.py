@@ -22,11 +22,12 @@ from rigs import (
 
 import disk_dolfinx as dd
 
+pytestmark = pytest.mark.long
+
 SHORT_DEMO = ["demo", "--steps", 3, "--no-plots", "--save-every", 0]
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-@pytest.mark.long
 def test_a_full_disk_harms_nothing(ranks):
     case = dd.load_case(write("a.toml", DRIVEN), ["time.end=10", "output.checkpoint_every=50"])
     dd.run(case, "whole")
@@ -65,7 +66,6 @@ def test_a_second_run_is_kept_out_of_a_folder_in_use(cli):
 
 
 @pytest.mark.parametrize("options", ["", "-disk_pc_type lu"], ids=["default", "mumps"])
-@pytest.mark.long
 def test_sigterm_is_safe_at_every_moment_of_a_factorisation(options):
     demo = ["demo", "--refine", 5, "--steps", 10**5, "--out", "out", "--save-every", 0]
     run = start(*demo, env={"PETSC_OPTIONS": options})
@@ -79,7 +79,6 @@ def test_sigterm_is_safe_at_every_moment_of_a_factorisation(options):
 
 
 @pytest.mark.parametrize("first", ["pass", "from mpi4py import MPI"], ids=["command", "script"])
-@pytest.mark.long
 def test_sigterm_is_safe_while_a_solids_matrix_is_ordered(first):
     solid = DRIVEN.partition("[[probe]]")[0].replace("end = 2", "end = 1e3")
     write("a.toml", solid.replace('"quarter-disk"', '"disk"\nthickness = 0.2\nrefine = 2'))
@@ -94,7 +93,6 @@ def test_sigterm_is_safe_while_a_solids_matrix_is_ordered(first):
     assert summary_of("out")["status"] == "interrupted", output
 
 
-@pytest.mark.long
 def test_a_kill_while_compiling_blocks_neither_of_two_runs_that_then_compile_at_once():
     cache = {"DISK_DOLFINX_CACHE": str(Path("cache").absolute())}
     killed = start(*SHORT_DEMO, env=cache, start_new_session=True)
@@ -109,7 +107,6 @@ def test_a_kill_while_compiling_blocks_neither_of_two_runs_that_then_compile_at_
     assert sorted(Path("cache").rglob("*.so")) == compiled
 
 
-@pytest.mark.long
 def test_an_unwritable_home_is_no_obstacle():
     home = str(Path(write("file", "")).absolute() / "home")
     env = {"HOME": home, "XDG_CACHE_HOME": "", "DISK_DOLFINX_CACHE": "", "TMPDIR": os.getcwd()}
@@ -117,7 +114,6 @@ def test_an_unwritable_home_is_no_obstacle():
     assert status == 0, output
 
 
-@pytest.mark.long
 def test_the_slurm_script_requeues_and_then_restarts():
     write("a.toml", DRIVEN.replace("end = 2", "end = 1e4"))
     Path(write("scontrol", '#!/bin/sh\necho "$@" >> requeued\n')).chmod(0o755)

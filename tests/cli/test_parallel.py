@@ -7,6 +7,8 @@ from rigs import DRIVEN, STRIP, STRIP_GROUPS, assert_same_trace, launch, summary
 
 import disk_dolfinx as dd
 
+pytestmark = pytest.mark.long
+
 STRIP_CASE = """
 mesh.file = "strip.geo"
 material = [
@@ -28,7 +30,6 @@ def files_in(folder):
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
-@pytest.mark.long
 def test_ranks_give_the_serial_demo_once(ranks, cli):
     demo = ["demo", "--steps", 200, "--mode", 2, "--format", "oomph", "--no-plots", "--out"]
     serial = cli(*demo, "serial")[1]
@@ -43,7 +44,6 @@ def test_ranks_give_the_serial_demo_once(ranks, cli):
     np.testing.assert_allclose(*tables, atol=1e-9)
 
 
-@pytest.mark.long
 def test_ranks_give_the_serial_answer_for_a_users_part():
     write("strip.geo", STRIP + STRIP_GROUPS)
     case = dd.load_case(write("a.toml", STRIP_CASE))
@@ -56,7 +56,6 @@ def test_ranks_give_the_serial_answer_for_a_users_part():
 
 
 @pytest.mark.parametrize(("linear", "method"), [("auto", "schwarz"), ("iterative", "cg")])
-@pytest.mark.long
 def test_the_solvers_for_large_meshes_give_the_serial_trace(linear, method):
     changes = ["mesh.refine=5", "time.dt=0.01", "time.end=0.2", "output.save_every=0"]
     dd.run(dd.load_case(write("a.toml", DRIVEN), changes), "serial")
@@ -74,13 +73,11 @@ def test_the_solvers_for_large_meshes_give_the_serial_trace(linear, method):
         ("time.dt=0", "time.dt"),
     ],
 )
-@pytest.mark.long
 def test_a_mistake_ends_every_rank_with_one_message(change, message):
     status, output = launch("run", write("a.toml", DRIVEN), "--set", change, ranks=2)
     assert (status, output.count(message), "Traceback" in output) == (2, 1, False)
 
 
-@pytest.mark.long
 def test_ranks_up_to_the_number_of_cells_work_and_more_are_refused():
     demo = ["demo", "--refine", 0, "--steps", 5, "--no-plots", "--out", "shared"]
     assert launch(*demo, ranks=3)[0] == 0

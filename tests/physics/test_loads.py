@@ -143,6 +143,7 @@ def test_a_pulse_in_a_formula_gets_a_warning_whose_cure_works(value, impulse):
     )
 
 
+@pytest.mark.long
 def test_a_sine_that_the_step_aliases_gets_a_warning_and_a_slow_one_none():
     assert "aliased" in warnings_of(kicked("sin(20 * pi * t)"))
     assert warnings_of(kicked("sin(5 * t)")) == ""

@@ -47,6 +47,7 @@ def test_in_plane_stress_hookean_keeps_poissons_ratio_in_almansis_strain():
 
 @pytest.mark.parametrize("model", ["plane-stress", "solid"])
 @pytest.mark.parametrize(("axes", "young"), [(None, 130), (((1, 1, 0), (-1, 1, 0)), 169)])
+@pytest.mark.long
 def test_silicon_has_its_youngs_moduli(model, axes, young):
     row = pulled(1 + 1e-6, model, law="linear", axes=axes, **SILICON)
     assert row["reaction_3_x"] / 1e-6 == pytest.approx(young, rel=2e-3)
@@ -80,6 +81,7 @@ def test_what_a_model_cannot_represent_is_refused(changes, message):
 
 
 @pytest.mark.parametrize("model", ["axisymmetric", "solid"])
+@pytest.mark.long
 def test_growth_is_a_ratio_of_volumes(model):
     at = (1, 0, 0)[: 2 + (model == "solid")]
     case = dd.Case(

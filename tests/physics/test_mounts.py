@@ -10,7 +10,12 @@ from rigs import SCHEMES, launch, strip, unit, warnings_of, write
 import disk_dolfinx as dd
 
 SOFT = 1e-6  # beside a modulus of 1
-MODELS = ["plane-strain", "plane-stress", "axisymmetric", "solid"]
+MODELS = [
+    "plane-strain",
+    "plane-stress",
+    "axisymmetric",
+    pytest.param("solid", marks=pytest.mark.long),
+]
 
 
 def block(model="plane-stress", **sections):

@@ -74,6 +74,7 @@ def test_a_disk_that_grows_from_its_drawn_size_settles_there():
     )
 
 
+@pytest.mark.long
 def test_two_materials_stretch_in_series_under_a_traction_inside_the_body():
     row = settled(
         mesh=dd.Mesh(file=write("strip.geo", STRIP + STRIP_GROUPS)),
@@ -112,6 +113,7 @@ def test_mass_damping_gives_a_terminal_velocity(scheme):
     )
 
 
+@pytest.mark.long
 def test_stiffness_damping_decays_a_mode_at_rayleighs_rate_and_spares_a_spin():
     damping = dd.Damping(stiffness=0.02)
     case = replace(dd.tutorial(refine=2, amplitude=1e-8, steps=296), damping=damping)  # one period

@@ -69,6 +69,7 @@ def test_a_ball_in_its_socket_turns_freely_and_twists_as_a_free_ball_does():
     assert np.isclose(omega, 2.5011 / math.sqrt(2), rtol=2e-3).sum() == 5
 
 
+@pytest.mark.long
 def test_a_section_slides_in_its_bore_at_every_order():
     def ring(model, support):
         mesh = dd.Mesh(shape="annulus", inner_radius=0.5, thickness=0.3, refine=0, degree=3)
@@ -146,6 +147,7 @@ def seated(outline, **sections):
     return dd.Case(model="axisymmetric", mesh=mesh, material=unit(), support=support, **sections)
 
 
+@pytest.mark.long
 def test_a_half_ball_rocks_in_its_cup():
     # Its centre of mass lies 3/8 below the cup's centre, about which its inertia is 2/5.
     free = seated("Circle(2) = {2, 1, 3}")
@@ -159,6 +161,7 @@ def test_a_half_ball_rocks_in_its_cup():
     assert dd.modes(loaded, 2).omega == pytest.approx([0, rocking], rel=1e-3, abs=0)
 
 
+@pytest.mark.long
 def test_a_cone_that_is_pressed_into_its_seat_is_still_free_to_turn():
     load = dd.Load(type="pressure", where="y > -1e-9", value=1e-3)
     case = seated("Line(2) = {2, 3}", load=load, initial=dd.Initial(equilibrium=True))

@@ -81,6 +81,7 @@ def test_only_our_own_files_are_replaced(cli):
     assert all(Path(name).read_text() == "mine" for name in mine)
 
 
+@pytest.mark.long
 def test_the_tutorials_figures_are_drawn_and_move(cli):
     assert cli("demo", "--steps", 100, "--no-plots", "--out", "out")[0] == 0
     assert cli("plot", "out")[0] == 0
@@ -103,6 +104,7 @@ def test_the_demo_starts_one_renderer_and_leaves_none(flags, expected, cli, monk
     assert Path("out/stress.gif").exists() == (expected == 0)
 
 
+@pytest.mark.long
 def test_results_are_kept_where_nothing_can_render():
     status, output = launch(
         "demo",

@@ -9,6 +9,8 @@ from rigs import assert_same_trace, launch, summary_of, write
 import disk_dolfinx as dd
 from disk_dolfinx.solving import choice
 
+pytestmark = pytest.mark.long
+
 CASE = """
 mesh = {shape = "disk", thickness = 0.4, refine = 2, layers = 1}
 material = {young = 1, poisson = 0.3, density = 1}
@@ -29,7 +31,6 @@ LONG = ["time.dt=0.5", "time.end=1.5"]
         ([*LONG, "solver.linear=direct"], "cholesky"),
     ],
 )
-@pytest.mark.long
 def test_each_on_one_rank_and_on_three(changes, method):
     case = dd.load_case(write("a.toml", CASE), changes)
     assert dd.run(case, "serial").summary["linear_solver"] == method
@@ -46,7 +47,6 @@ def test_each_on_one_rank_and_on_three(changes, method):
 @pytest.mark.parametrize(
     ("dt", "linear"), [(0.02, "iterative"), (0.6, "iterative"), (0.6, "direct")]
 )
-@pytest.mark.long
 def test_an_inexact_solve_leaves_no_creep_in_the_energy(dt, linear):
     """The trapezoidal rule keeps a linear body's exactly."""
     changes = [f"time.dt={dt}", f"time.end={30 * dt}", f"solver.linear={linear}"]
@@ -56,7 +56,6 @@ def test_an_inexact_solve_leaves_no_creep_in_the_energy(dt, linear):
 
 
 @pytest.mark.parametrize(("thickness", "method"), [(0.4, "cg with multigrid"), (0.01, "cholesky")])
-@pytest.mark.long
 def test_only_a_thin_plate_that_defeats_multigrid_gets_a_factor(thickness, method, monkeypatch):
     monkeypatch.setattr(choice, "solid_methods", lambda _: ["multigrid", "factor"])
     changes = [f"mesh.thickness={thickness}", "support.on=rim", "probe.at=[0, 0, 0]", "time.dt=5"]

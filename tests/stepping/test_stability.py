@@ -44,6 +44,7 @@ def test_energy_does_not_creep_in_a_long_run():
     assert abs(energy[-4000:].mean() / energy[:4000].mean() - 1) < 3e-6
 
 
+@pytest.mark.long
 def test_locking_is_named_and_its_cure_works():
     rubber = disk("disk", material=unit(poisson=0.4999), support=dd.Support(on="rim", fix="xy"))
     assert "lock at poisson" in warnings_of(dd.modes(rubber, 2))
@@ -131,6 +132,7 @@ def test_central_differences_stop_when_the_body_stiffens():
         dd.run(case)
 
 
+@pytest.mark.long
 def test_central_differences_restart_on_other_ranks(cli):
     write("a.toml", DRIVEN.replace("dt = 0.02", 'scheme = "central-difference"'))
     assert cli("run", "a.toml", "--out", "whole", "--no-plots")[0] == 0

@@ -147,6 +147,7 @@ def test_adaptive_steps_start_from_rest_and_miss_no_pulse(load):
         assert adaptive.summary["steps"] < 3000
 
 
+@pytest.mark.long
 def test_energy_momentum_keeps_the_energy_of_a_law_that_is_not_quadratic():
     case = dd.tutorial(law="neo-hookean", scheme="energy-momentum", amplitude=0.08, dt=0.1)
     energy = [state.row["kinetic"] + state.row["strain"] for state in dd.Simulation(case)]
