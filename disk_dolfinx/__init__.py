@@ -15,22 +15,14 @@ if TYPE_CHECKING:
     from disk_dolfinx.analyses.studies.sweep import sweep
     from disk_dolfinx.analyses.transient.analysis import run
     from disk_dolfinx.analyses.transient.simulation import Simulation
+    from disk_dolfinx.case.boundary import Load, Support
     from disk_dolfinx.case.case import Case
+    from disk_dolfinx.case.dynamics import Damping, Initial, Spin, Time
+    from disk_dolfinx.case.material import Material
     from disk_dolfinx.case.mesh import Mesh
     from disk_dolfinx.case.mounts import Mass, Spring
+    from disk_dolfinx.case.options import Output, Probe, Solver
     from disk_dolfinx.case.reader import load_case
-    from disk_dolfinx.case.sections import (
-        Damping,
-        Initial,
-        Load,
-        Material,
-        Output,
-        Probe,
-        Solver,
-        Spin,
-        Support,
-        Time,
-    )
     from disk_dolfinx.case.vibration import Absorber, Backbone, Drive, Modes, Response
     from disk_dolfinx.plots.pictures import plot
     from disk_dolfinx.tutorial.case import tutorial
@@ -75,10 +67,14 @@ __all__ = [
     "tutorial",
 ]
 
-# The module of each name that is not in case/sections.py. Those of the second table need DOLFINx.
+# The module of each name. Those of the second table need DOLFINx.
 _HOMES = {
     "Case": "case.case",
     "Mesh": "case.mesh",
+    "Material": "case.material",
+    **dict.fromkeys(("Load", "Support"), "case.boundary"),
+    **dict.fromkeys(("Damping", "Initial", "Spin", "Time"), "case.dynamics"),
+    **dict.fromkeys(("Output", "Probe", "Solver"), "case.options"),
     **dict.fromkeys(("Absorber", "Backbone", "Drive", "Modes", "Response"), "case.vibration"),
     **dict.fromkeys(("Mass", "Spring"), "case.mounts"),
     "load_case": "case.reader",
@@ -103,7 +99,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name in _SOLVER_HOMES:
         import_module(f"{__name__}.runtime.installation").require_dolfinx()
-    home = (_HOMES | _SOLVER_HOMES).get(name, "case.sections")
+    home = (_HOMES | _SOLVER_HOMES)[name]
     return getattr(import_module(f"{__name__}.{home}"), name)
 
 

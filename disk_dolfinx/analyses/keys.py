@@ -5,8 +5,9 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mounts import Spring
-from disk_dolfinx.case.sections import Material, Solver
+from disk_dolfinx.case.options import Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.runtime.notices import note, warn
 

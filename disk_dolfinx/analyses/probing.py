@@ -1,7 +1,7 @@
 """A case's probes on its body."""
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Probe
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.probes import Probes
 

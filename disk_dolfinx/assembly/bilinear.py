@@ -43,12 +43,12 @@ class Bilinear:
 
     @cached_property
     def assembler(self) -> MatrixAssembler:
-        """What assembles its matrix."""
+        """The assembler of the form's matrix."""
         form = self._form(ufl.TrialFunction(self._columns), ufl.TestFunction(self._rows))
         return MatrixAssembler(form, self._rows, self._maps)
 
     def __call__(self, block: Block) -> Block:
-        """Its product with each column, for which no matrix is made."""
+        """Apply the form to each column of a block, without making a matrix."""
         given, action = self._action
         action.read_constants()
 

@@ -23,11 +23,11 @@ class LocalMatrix:
         self._owned = nodes.size_local * components
 
     def times(self, owned: Array) -> Array:
-        """Its product with a vector, of which this rank gives and gets the owned entries."""
+        """The matrix's product with a vector; this rank gives and gets its owned entries."""
         return self._product(self._entries, owned)
 
     def __call__(self, block: Block) -> Block:
-        """Its product with each column of a block."""
+        """The matrix's product with each column of a block."""
         return by_columns(self.times, self._owned, block)
 
     def row_sizes(self) -> Array:

@@ -7,27 +7,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from disk_dolfinx.case import checks
-from disk_dolfinx.case.checks import Section, checked
+from disk_dolfinx.case.boundary import Load, Support
+from disk_dolfinx.case.checks import CaseTable, checked
+from disk_dolfinx.case.dynamics import Damping, Initial, Spin, Time
 from disk_dolfinx.case.fitting import check_fit, with_radius_as_x
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.models import DEFAULT_MODELS, MODELS, Unsaid
 from disk_dolfinx.case.mounts import Mass, Spring
-from disk_dolfinx.case.sections import (
-    Damping,
-    Initial,
-    Load,
-    Material,
-    Output,
-    Probe,
-    Solver,
-    Spin,
-    Support,
-    Time,
-)
+from disk_dolfinx.case.options import Output, Probe, Solver
 from disk_dolfinx.case.vibration import Absorber, Backbone, Drive, Modes, Response
 from disk_dolfinx.errors import InputError
 
-SECTIONS: dict[str, type[Section]] = {
+TABLE_CLASSES: dict[str, type[CaseTable]] = {
     kind.key: kind
     for kind in (
         *(Mesh, Material, Support, Spring, Mass, Load, Initial, Damping, Spin, Absorber, Time),
@@ -39,13 +31,13 @@ _plane = checks.choice(("strain", "stress"))
 SYMMETRY = (Support(on="bottom", fix="y"), Support(on="left", fix="x"))
 
 
-def label(section: str, index: int, count: int) -> str:
+def label(table: str, index: int, count: int) -> str:
     """Name table `index` of `count` repeated ones as messages and `--set` do, as "load.2"."""
-    return f"{section}.{index + 1}" if count > 1 else section
+    return f"{table}.{index + 1}" if count > 1 else table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case(Section):
+class Case(CaseTable):
     """A whole problem, with the keys and tables of a case file, in any consistent units.
 
     It is checked as it is made and cannot be changed; `dataclasses.replace` gives a variant.
@@ -118,7 +110,7 @@ class Case(Section):
 
     def _check_types(self) -> None:
         """Check that each table has its own class, and store repeated ones as tuples."""
-        for key, kind in SECTIONS.items():
+        for key, kind in TABLE_CLASSES.items():
             value = getattr(self, key)
             several = key in REPEATED and isinstance(value, list | tuple)
             if several:
@@ -143,14 +135,14 @@ class Case(Section):
             if names.count(name) > 1:
                 raise InputError(f"two probes are named {name!r}; rename one", "probe.name")
 
-    def all[S: Section](self, kind: type[S]) -> tuple[S, ...]:
+    def all[S: CaseTable](self, kind: type[S]) -> tuple[S, ...]:
         """Return every table of the class `kind`, whether the case has none, one or several."""
         value = getattr(self, kind.key)
         if value is None:
             return ()
         return value if isinstance(value, tuple) else (value,)
 
-    def labelled[S: Section](self, kind: type[S]) -> list[tuple[str, S]]:
+    def labelled[S: CaseTable](self, kind: type[S]) -> list[tuple[str, S]]:
         """Return every table of the class `kind` with its name in messages, as "load.2"."""
         items = self.all(kind)
         return [(label(kind.key, i, len(items)), item) for i, item in enumerate(items)]
@@ -210,7 +202,7 @@ class Case(Section):
         if name != "axisymmetric":
             return case
         return dataclasses.replace(
-            case, **{k: with_radius_as_x(getattr(case, k)) for k in SECTIONS}
+            case, **{k: with_radius_as_x(getattr(case, k)) for k in TABLE_CLASSES}
         )
 
     def _check_model(self) -> None:
@@ -224,9 +216,9 @@ class Case(Section):
                 "plane",
             )
         if name := self.model_name:
-            for kind in SECTIONS.values():
-                for key, section in self.labelled(kind):
-                    check_fit(name, key, section)
+            for kind in TABLE_CLASSES.values():
+                for key, table in self.labelled(kind):
+                    check_fit(name, key, table)
 
     def _check_materials(self) -> None:
         materials = self.labelled(Material)
@@ -273,14 +265,14 @@ class Case(Section):
             )
 
 
-def case_keys(kind: type[Section]) -> list[dataclasses.Field[Any]]:
+def case_keys(kind: type[CaseTable]) -> list[dataclasses.Field[Any]]:
     """Return the fields of the class `kind` that a case file can set."""
     return [f for f in dataclasses.fields(kind) if f.init and "python" not in f.metadata]
 
 
 def to_dict(value: Any) -> Any:
     """A case as plain data with its defaults filled in; a Python function shows as its name."""
-    if isinstance(value, Section):
+    if isinstance(value, CaseTable):
         items = ((f.name, getattr(value, f.name)) for f in case_keys(type(value)))
         given = ((k, item) for k, item in items if not (item is None or isinstance(item, Unsaid)))
         return {key: to_dict(item) for key, item in given}

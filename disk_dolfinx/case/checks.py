@@ -12,15 +12,17 @@ from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
 
 type Check = Callable[[Any], Any]
+type Scalar = float | str  # a number or a formula
+type Vector = tuple[Scalar, ...]
 
 
 def checked(check: Check, default: Any = dataclasses.MISSING) -> Any:
-    """Make a dataclass field that `Section` passes through `check`."""
+    """Make a dataclass field that `CaseTable` passes through `check`."""
     return dataclasses.field(default=default, metadata={"check": check})
 
 
 @dataclasses.dataclass(frozen=True)
-class Section:
+class CaseTable:
     """One table of a case file, which is checked as it is made. Its fields are the keys.
 
     Attributes:

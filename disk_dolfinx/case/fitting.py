@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from disk_dolfinx.case import crystals
-from disk_dolfinx.case.checks import Section
+from disk_dolfinx.case.boundary import Support
+from disk_dolfinx.case.checks import CaseTable
+from disk_dolfinx.case.dynamics import Spin
 from disk_dolfinx.case.formula import parse, renamed
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.models import MODELS
 from disk_dolfinx.case.mounts import Spring
-from disk_dolfinx.case.sections import Material, Spin, Support
 from disk_dolfinx.case.vibration import Absorber, Modes
 from disk_dolfinx.errors import InputError
 
@@ -18,46 +20,46 @@ VECTOR_KEYS = ("at", "value", "displacement", "velocity")
 FORMULA_KEYS = ("where", "value", "density", "growth", "displacement", "velocity", "ux", "uy", "uz")
 
 
-def check_fit(model: str, key: str, section: Section) -> None:
-    """Raise an InputError if `model` cannot honour the table `section`, which is named `key`."""
-    for name, problem in _misfits(model, section):
+def check_fit(model: str, key: str, table: CaseTable) -> None:
+    """Raise an InputError if `model` cannot honour the `table`, which is named `key`."""
+    for name, problem in _misfits(model, table):
         raise InputError(problem, f"{key}.{name}")
 
 
-def _misfits(model: str, section: Section) -> Iterator[tuple[str, str]]:
+def _misfits(model: str, table: CaseTable) -> Iterator[tuple[str, str]]:
     """Yield the name and the problem of each key of a table that `model` cannot honour."""
     axes = "xyz"[: MODELS[model].dimension]
-    yield from _vector_misfits(model, section, axes)
-    yield from _formula_misfits(model, section, axes)
-    if isinstance(section, Support):
-        yield from _support_misfits(model, section, axes)
-    if isinstance(section, Material) and section.crystal:
-        problem = crystals.unfit_for(model, section.matrix)
+    yield from _vector_misfits(model, table, axes)
+    yield from _formula_misfits(model, table, axes)
+    if isinstance(table, Support):
+        yield from _support_misfits(model, table, axes)
+    if isinstance(table, Material) and table.crystal:
+        problem = crystals.unfit_for(model, table.matrix)
         if problem:
-            yield section.crystal, problem
-    if isinstance(section, Modes) and section.orders and model != "axisymmetric":
+            yield table.crystal, problem
+    if isinstance(table, Modes) and table.orders and model != "axisymmetric":
         yield "orders", 'only a section has them; leave this out, or use model = "axisymmetric"'
-    if isinstance(section, Absorber) and section.z and "z" not in axes:
+    if isinstance(table, Absorber) and table.z and "z" not in axes:
         yield "z", f"the {model} model has no z; give x and y"
-    if isinstance(section, Spin) and section.axis and model != "solid":
+    if isinstance(table, Spin) and table.axis and model != "solid":
         yield "axis", "only a solid has a choice of axis; leave this out"
-    if isinstance(section, Mesh):
-        yield from _mesh_misfits(model, section)
+    if isinstance(table, Mesh):
+        yield from _mesh_misfits(model, table)
 
 
-def _vector_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[str, str]]:
-    for name in ("at", "stiffness", "damping") if isinstance(section, Spring) else VECTOR_KEYS:
-        value = getattr(section, name, None)
+def _vector_misfits(model: str, table: CaseTable, axes: str) -> Iterator[tuple[str, str]]:
+    for name in ("at", "stiffness", "damping") if isinstance(table, Spring) else VECTOR_KEYS:
+        value = getattr(table, name, None)
         if isinstance(value, tuple) and len(value) != len(axes):
             yield name, f"it has {len(value)} values; the {model} model takes [{', '.join(axes)}]"
 
 
-def _formula_misfits(model: str, section: Section, axes: str) -> Iterator[tuple[str, str]]:
+def _formula_misfits(model: str, table: CaseTable, axes: str) -> Iterator[tuple[str, str]]:
     absent = {"z"} - set(axes)
     if model == "axisymmetric":
         absent.add("theta")
     for name in FORMULA_KEYS:
-        value = getattr(section, name, None)
+        value = getattr(table, name, None)
         components = value if isinstance(value, tuple) else (value,)
         for source in components:
             if isinstance(source, str):
@@ -87,7 +89,7 @@ def with_radius_as_x(value: Any) -> Any:
     """Copy tables with x for r in their formulas: x is the axisymmetric model's radius."""
     if isinstance(value, tuple):
         return tuple(map(with_radius_as_x, value))
-    if not isinstance(value, Section):
+    if not isinstance(value, CaseTable):
         return renamed(value, "r", "x")
     changed = copy.copy(value)
     for name in filter(vars(value).__contains__, FORMULA_KEYS):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from disk_dolfinx.case import checks, limits
-from disk_dolfinx.case.checks import Section, checked
+from disk_dolfinx.case.checks import CaseTable, checked
 from disk_dolfinx.case.spelling import quoted
 from disk_dolfinx.case.text import check_file
 from disk_dolfinx.errors import InputError
@@ -32,7 +32,7 @@ def _parameters(value: Any) -> dict[str, float]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mesh(Section):
+class Mesh(CaseTable):
     """The body's mesh: a built-in `shape`, a Gmsh or CAD `file`, or a `dolfinx` mesh.
 
     Args:

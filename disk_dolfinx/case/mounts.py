@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from disk_dolfinx.case import checks
-from disk_dolfinx.case.checks import Section, checked
+from disk_dolfinx.case.checks import CaseTable, checked
 
 type Totals = float | tuple[float, ...]
 
@@ -18,7 +18,7 @@ def _totals(value: Any) -> Totals:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mount(Section):
+class Mount(CaseTable):
     """The place of a spring or a mass, by just one of `on`, `where` and `at`."""
 
     on: str | int | None = checked(checks.group, None)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from disk_dolfinx.case import limits
-from disk_dolfinx.case.case import REPEATED, SECTIONS, Case, case_keys, label
-from disk_dolfinx.case.checks import Section
+from disk_dolfinx.case.case import REPEATED, TABLE_CLASSES, Case, case_keys, label
+from disk_dolfinx.case.checks import CaseTable
 from disk_dolfinx.case.keys import DottedKey, plain_key, split_key, with_component
 from disk_dolfinx.case.mistaken import mistaken_for_case
 from disk_dolfinx.case.spelling import MAX_QUOTED_LENGTH, hint, quoted
@@ -61,7 +61,7 @@ def load_case(path: str | Path, overrides: Iterable[str] = ()) -> Case:
 def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path = Path()) -> Case:
     """Build the case that plain data describes, with paths relative to `folder`."""
     data = _plain_keys(data, "")
-    for key in SECTIONS.keys() & data.keys():
+    for key in TABLE_CLASSES.keys() & data.keys():
         data[key] = _tables(key, data[key])
     spellings = data.keys() & {"model", "plane"}
     for override in overrides:
@@ -70,9 +70,9 @@ def from_dict(data: dict[str, Any], overrides: Iterable[str] = (), folder: Path 
                 data.pop(other, None)
         _override(data, override)
     _check_keys(Case, data, "")
-    for key in filter(data.__contains__, SECTIONS):
+    for key in filter(data.__contains__, TABLE_CLASSES):
         sections = [
-            _section(SECTIONS[key], table, label(key, index, len(data[key])), folder)
+            _section(TABLE_CLASSES[key], table, label(key, index, len(data[key])), folder)
             for index, table in enumerate(data[key])
         ]
         single = key not in REPEATED or (key == "material" and len(sections) == 1)
@@ -144,7 +144,7 @@ def _override(data: dict[str, Any], override: str) -> None:
     """Apply one `--set`, such as "load.2.value.x=3", to a case's plain data."""
     target, equals, text = override.partition("=")
     key = split_key(target)
-    if not equals or not key or (key.name in SECTIONS and key.table is None):
+    if not equals or not key or (key.name in TABLE_CLASSES and key.table is None):
         raise InputError(f"--set {quoted(override)} is not like time.dt=0.005 or load.2.value=3")
     table = _table_for(data, key)
     try:
@@ -171,8 +171,8 @@ def _table_for(data: dict[str, Any], key: DottedKey) -> dict[str, Any]:
     table = key.table
     if table is None:
         return data
-    if table not in SECTIONS:
-        raise InputError(f"there is no such table; {hint(table, SECTIONS)}", table)
+    if table not in TABLE_CLASSES:
+        raise InputError(f"there is no such table; {hint(table, TABLE_CLASSES)}", table)
     tables = data[table] = data.get(table) or [{}]
     if key.number is None and len(tables) == 1:
         return tables[0]
@@ -184,13 +184,13 @@ def _table_for(data: dict[str, Any], key: DottedKey) -> dict[str, Any]:
     return tables[key.number - 1]
 
 
-def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
+def _check_keys(kind: type[CaseTable], table: dict[str, Any], where: str) -> None:
     """Refuse a table that has an unknown key or lacks a required one."""
     fields = case_keys(kind)
     names = [field.name for field in fields]
     for key in table:
         if key not in names:
-            kinds: list[type[Section]] = [Case, *SECTIONS.values()]
+            kinds: list[type[CaseTable]] = [Case, *TABLE_CLASSES.values()]
             homes = [
                 f"under [{other.key}]" if other.key else "above the first table"
                 for other in kinds
@@ -204,7 +204,7 @@ def _check_keys(kind: type[Section], table: dict[str, Any], where: str) -> None:
             raise InputError(f"it is missing; {what}", where + field.name)
 
 
-def _section(kind: type[Section], table: dict[str, Any], where: str, folder: Path) -> Section:
+def _section(kind: type[CaseTable], table: dict[str, Any], where: str, folder: Path) -> CaseTable:
     """Build the class `kind` from one table of the file, which messages call `where`."""
     _check_keys(kind, table, f"{where}.")
     for key in PATH_KEYS:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from disk_dolfinx.case import checks, limits
-from disk_dolfinx.case.case import REPEATED, SECTIONS, Case, case_keys
+from disk_dolfinx.case.case import REPEATED, TABLE_CLASSES, Case, case_keys
 from disk_dolfinx.case.keys import split_key, with_component
 from disk_dolfinx.case.spelling import hint, quoted
 from disk_dolfinx.errors import InputError
@@ -42,9 +42,9 @@ def varied(case: Case, key: str, value: float) -> Case:
     table, number, name, part = match
     if table is None:
         return _with_value(case, name, None, value, key)
-    if table not in SECTIONS:
-        raise InputError(f"there is no such table; {hint(table, SECTIONS)}", table)
-    kind = SECTIONS[table]
+    if table not in TABLE_CLASSES:
+        raise InputError(f"there is no such table; {hint(table, TABLE_CLASSES)}", table)
+    kind = TABLE_CLASSES[table]
     items = list(case.all(kind))
     if not items and table in ("spin", "modes"):
         items = [kind(**{"rate": 0.0} if table == "spin" else {})]
@@ -58,7 +58,7 @@ def varied(case: Case, key: str, value: float) -> Case:
     return dataclasses.replace(case, **{table: items if table in REPEATED else items[0]})  # type: ignore[arg-type]
 
 
-def _with_value[S: checks.Section](
+def _with_value[S: checks.CaseTable](
     section: S, name: str, part: str | None, value: float, key: str
 ) -> S:
     fields = {field.name: field for field in case_keys(type(section))}

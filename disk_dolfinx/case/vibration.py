@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from disk_dolfinx.case import checks, limits
-from disk_dolfinx.case.checks import Section, checked
+from disk_dolfinx.case.boundary import LOAD_TYPES, Load
+from disk_dolfinx.case.checks import CaseTable, checked
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import LOAD_TYPES, Load
 from disk_dolfinx.errors import InputError
 
 MAX_LISTED_ORDERS = 999  # each is an eigenproblem of its own
@@ -18,7 +18,7 @@ _drive_type = checks.choice(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Modes(Section):
+class Modes(CaseTable):
     """Which natural modes a modal analysis finds.
 
     Attributes:
@@ -57,7 +57,7 @@ def _span(value: Any) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Absorber(Section):
+class Absorber(CaseTable):
     """A perfectly matched layer (PML), which is all of the mesh that lies outside a box.
 
     It absorbs outgoing waves, and so gives the radiation or anchor loss.
@@ -126,7 +126,7 @@ class Drive(Load):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Response(Section):
+class Response(CaseTable):
     """The frequencies of a frequency response, in cycles per unit time.
 
     Attributes:
@@ -167,7 +167,7 @@ class Response(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Backbone(Section):
+class Backbone(CaseTable):
     """Which backbone curve to follow: a nonlinear mode's frequency against its amplitude.
 
     Attributes:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, override
 
 if TYPE_CHECKING:
     from disk_dolfinx.analyses.transient.simulation import Moment
-    from disk_dolfinx.case.sections import Time
+    from disk_dolfinx.case.dynamics import Time
 
 RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 # The pause between lines of progress starts at the first, and grows by a share of the time spent.

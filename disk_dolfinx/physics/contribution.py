@@ -97,7 +97,7 @@ class Contribution(Protocol):
     """A part of the physics. All the methods of all these protocols are collective."""
 
     def shares(self, motion: SmallMotion) -> list[Share]:
-        """Its terms in the linearised equations."""
+        """The contribution's terms in the linearised equations."""
 
 
 @runtime_checkable
@@ -105,7 +105,7 @@ class Stores(Protocol):
     """A contribution that stores energy, as elasticity does."""
 
     def internal(self, u: Array, start: Array | None) -> tuple[Array, float]:
-        """Its force at u, and this rank's part of its energy.
+        """The nodal force at u, and this rank's part of the stored energy.
 
         If the `start` of a step is given, u is the step's middle. The force is then the one that
         conserves energy over the step, and the energy is that at its end.
@@ -117,7 +117,7 @@ class Pushes(Protocol):
     """A contribution that loads the body, and so is scaled by the load factor."""
 
     def external(self, t: float, u: Array) -> Array:
-        """Its force at the full load."""
+        """The nodal force at the time t on the body at u, under the full load."""
 
 
 @runtime_checkable
@@ -125,7 +125,7 @@ class Damps(Protocol):
     """A contribution whose force depends on the velocity."""
 
     def damping(self, u: Array, v: Array) -> Array:
-        """Its force."""
+        """The nodal force at the displacement u and the velocity v."""
 
     def lagging_rate(self, omega: float) -> float:
         """A bound on M^-1 C for the part of its C that an explicit step takes from the step before.

@@ -29,7 +29,7 @@ class SlidingCurvature:
         self._nodes, self._blocks = nodes, blocks
 
     def shares(self, motion: SmallMotion) -> list[Share]:
-        """Its stiffness, in as many components as the motion has."""
+        """The nodal stiffness, in as many components as the motion has."""
         size, count = motion.model.components, len(motion.model.body.points)
         entries = self._nodes[:, None] * size + np.arange(size)
         rows, columns = np.broadcast_arrays(entries[:, :, None], entries[:, None, :])

@@ -9,7 +9,7 @@ import ufl
 
 from disk_dolfinx.assembly.expressions import Expr, constant
 from disk_dolfinx.case import crystals
-from disk_dolfinx.case.sections import Material
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.physics import laws
 from disk_dolfinx.physics.laws import Law
 

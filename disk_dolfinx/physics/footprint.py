@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from disk_dolfinx.assembly.expressions import Expr, Expressions
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.formula import SPACE, Formula, parse, product
-from disk_dolfinx.case.sections import Load
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local

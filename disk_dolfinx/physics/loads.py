@@ -14,9 +14,10 @@ from disk_dolfinx.assembly.compiling import compile_expression
 from disk_dolfinx.assembly.expressions import Expr, Expressions, constant
 from disk_dolfinx.assembly.local_matrix import LocalMatrix
 from disk_dolfinx.assembly.vectors import Assembler, Field
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Load, Probe
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local
@@ -38,7 +39,7 @@ class NodalLoad(Protocol):
     """One load of a case."""
 
     def forces(self, t: float, u: Array) -> Array:
-        """Its nodal forces at the time t on the body at u. Collective."""
+        """The load's nodal forces at the time t on the body at u. Collective."""
 
 
 class Spread:
@@ -132,12 +133,12 @@ class Spread:
         return self._pushing(-self._factor * ufl.as_tensor(change), w)
 
     def size(self) -> float:
-        """Its length, area or volume."""
+        """The length, area or volume that the load acts on."""
         body = self._model.body
         return total(body.comm, Assembler(self._size, body.space, self.maps)().sum())
 
     def forces(self, t: float, u: Array) -> Array:
-        """Its nodal forces at the time t on the body at u."""
+        """The load's nodal forces at the time t on the body at u."""
         self._move_to(t)
         if self.follows:
             self._u.set(u)
@@ -232,7 +233,7 @@ class PointForce:
         return bool(np.linalg.norm(self._at - place) <= body.comm.allreduce(width, MPI.MAX) / 2)
 
     def forces(self, t: float, u: Array) -> Array:
-        """Its nodal forces at the time t, which do not depend on u."""
+        """The load's nodal forces at the time t, which do not depend on u."""
         value = np.concatenate([formula.at(self._at, t) for formula in self._formulas])
         return np.outer(self._shares, value * (self._table.at(t) if self._table else 1)).ravel()
 
@@ -277,7 +278,7 @@ class Loads:
         return np.unique(self._span[0] + np.ptp(self._span) * TRIAL_TIMES)
 
     def external(self, t: float, u: Array) -> Array:
-        """The sum of their nodal forces."""
+        """The sum of the loads' nodal forces."""
         return sum((term.forces(t, u) for term in self.terms.values()), self._none)
 
     def shares(self, motion: SmallMotion) -> list[Share]:

@@ -8,7 +8,7 @@ import ufl
 from disk_dolfinx.assembly.expressions import Expr, Expressions
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Material
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.distribution import Local

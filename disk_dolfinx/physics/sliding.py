@@ -12,8 +12,8 @@ import numpy as np
 
 from disk_dolfinx.algebra.blocks import singular_mixes
 from disk_dolfinx.algebra.constraints import Constraints
+from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Support
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.distribution import Local

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from disk_dolfinx.case.sections import Spin
+from disk_dolfinx.case.dynamics import Spin
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.contribution import DAMPING, STIFFNESS, OperatingPoint, Share, SmallMotion
 from disk_dolfinx.physics.discretisation import Discretisation

@@ -133,7 +133,7 @@ class Dashpot:
         return LocalMatrix(placement.matrix(self._tensors, velocity), body.space)
 
     def damping(self, u: Array, v: Array) -> Array:
-        """The force."""
+        """The dashpot's nodal force at the displacement u and the velocity v."""
         force = self._matrix.times(v)
         return force + self._circulatory.times(u) if self._circulatory else force
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from disk_dolfinx.algebra.constraints import Constraints
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import Formula, parse, variables_at
 from disk_dolfinx.case.rates import rates
-from disk_dolfinx.case.sections import Load, Support
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array

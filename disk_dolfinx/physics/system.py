@@ -7,8 +7,9 @@ import numpy as np
 from petsc4py import PETSc
 
 from disk_dolfinx.algebra.blocks import Block
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Load
+from disk_dolfinx.case.dynamics import Damping
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.contribution import (

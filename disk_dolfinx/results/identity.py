@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.case import Case, label
-from disk_dolfinx.case.sections import Load, Material
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.spelling import quoted
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering

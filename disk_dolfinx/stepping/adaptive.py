@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from disk_dolfinx.case import limits
-from disk_dolfinx.case.sections import Time
+from disk_dolfinx.case.dynamics import Time
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.parallel import total

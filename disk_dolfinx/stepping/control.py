@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from disk_dolfinx.case.sections import Time
+from disk_dolfinx.case.dynamics import Time
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.stepping.sampling import Sampling
 from disk_dolfinx.stepping.schemes import Scheme

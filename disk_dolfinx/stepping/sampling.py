@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from disk_dolfinx.case.sections import Time
+from disk_dolfinx.case.dynamics import Time
 from disk_dolfinx.case.table import Table
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.runtime.notices import note, warn

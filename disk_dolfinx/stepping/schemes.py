@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from disk_dolfinx.case.sections import Time
+from disk_dolfinx.case.dynamics import Time
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.stepping.energy_momentum import EnergyMomentum
 from disk_dolfinx.stepping.explicit import CentralDifference

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import COMPARISONS, SPACE, Formula, parse, variables_at
-from disk_dolfinx.case.sections import Load, Support
 from disk_dolfinx.case.table import Table
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array

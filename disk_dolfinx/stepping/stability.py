@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.case.sections import Time
+from disk_dolfinx.case.dynamics import Time
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from disk_dolfinx.algebra.sums import combined
-from disk_dolfinx.case.sections import Solver
+from disk_dolfinx.case.options import Solver
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import total

@@ -2,8 +2,10 @@
 
 from disk_dolfinx.case import checks, limits
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Initial, Time
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Initial, Material, Output, Probe, Time
+from disk_dolfinx.case.options import Output, Probe
 from disk_dolfinx.errors import InputError
 
 START = 1.0

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Material
 from disk_dolfinx.runtime.shipped import shipped
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from disk_dolfinx.analyses.transient.simulation import Simulation
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Initial, Time
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Initial, Material, Time
 from disk_dolfinx.runtime.parallel import reduce
 from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, trace_of

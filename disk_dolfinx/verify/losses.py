@@ -7,10 +7,13 @@ import numpy as np
 
 from disk_dolfinx.analyses.harmonic.analysis import response
 from disk_dolfinx.analyses.modal.analysis import modes
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Damping, Time
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.case.reader import load_case
-from disk_dolfinx.case.sections import Damping, Load, Material, Probe, Support, Time
 from disk_dolfinx.case.vibration import Absorber, Drive, Modes, Response
 from disk_dolfinx.runtime.shipped import shipped
 from disk_dolfinx.verify.bodies import strip, unit

@@ -6,9 +6,11 @@ from functools import partial
 import ufl
 
 from disk_dolfinx.assembly.expressions import Expr
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Initial, Time
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Initial, Load, Material, Support, Time
 from disk_dolfinx.verify.study import Study, l2_error
 
 MU, LAM, DENSITY = 0.4, 0.4, 1.3  # Young's modulus 1 and Poisson's ratio 1/4

@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from disk_dolfinx.analyses.modal.analysis import modes
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Initial, Time
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Initial, Load, Material, Probe, Support, Time
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.theory.bessel import wavenumber
 from disk_dolfinx.verify.bodies import strip, unit

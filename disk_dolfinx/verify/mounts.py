@@ -9,10 +9,11 @@ from scipy.special import j0, j1, jn_zeros
 
 from disk_dolfinx.analyses.buckling.analysis import buckling
 from disk_dolfinx.analyses.modal.analysis import modes
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Spin
 from disk_dolfinx.case.mesh import Mesh
 from disk_dolfinx.case.mounts import Mass, Spring
-from disk_dolfinx.case.sections import Load, Spin, Support
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.runtime.shipped import shipped
 from disk_dolfinx.verify.bodies import strip, unit

@@ -10,9 +10,11 @@ from disk_dolfinx.analyses.harmonic.analysis import response
 from disk_dolfinx.analyses.periodic.backbone import backbone
 from disk_dolfinx.analyses.periodic.orbits import OrbitResult
 from disk_dolfinx.analyses.transient.simulation import Simulation
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Damping, Time
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Damping, Load, Probe, Support, Time
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.case.vibration import Backbone, Drive, Response
 from disk_dolfinx.verify.bodies import strip, unit
 from disk_dolfinx.verify.study import Check, Study

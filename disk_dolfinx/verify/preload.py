@@ -8,9 +8,11 @@ import numpy as np
 
 from disk_dolfinx.analyses.modal.analysis import modes
 from disk_dolfinx.analyses.static.analysis import static
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.dynamics import Initial, Spin
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Initial, Load, Probe, Spin, Support
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.verify.bodies import strip, unit
 from disk_dolfinx.verify.study import Study

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from disk_dolfinx.case.sections import Initial, Time
+from disk_dolfinx.case.dynamics import Initial, Time
 from disk_dolfinx.theory.bessel import wavenumber
 from disk_dolfinx.tutorial.case import tutorial
 from disk_dolfinx.verify.study import Check, Study, observed_omega, trace_of

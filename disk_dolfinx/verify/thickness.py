@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from disk_dolfinx.analyses.modal.analysis import modes
+from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.case import Case
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.mesh import Mesh
-from disk_dolfinx.case.sections import Material, Support
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.verify.bodies import strip, unit
 from disk_dolfinx.verify.study import Study

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from disk_dolfinx.analyses.transient.simulation import Simulation
+from disk_dolfinx.case.boundary import Load, Support
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Damping, Initial, Load, Support, Time
+from disk_dolfinx.case.dynamics import Damping, Initial, Time
 from disk_dolfinx.geometry.numbering import Numbering
 from disk_dolfinx.stepping.schemes import SCHEMES
 from disk_dolfinx.tutorial.case import tutorial

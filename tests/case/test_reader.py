@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rigs import DRIVEN, write
 
 import disk_dolfinx as dd
-from disk_dolfinx.case.case import SECTIONS, case_keys, to_dict
+from disk_dolfinx.case.case import TABLE_CLASSES, case_keys, to_dict
 from disk_dolfinx.case.reader import from_dict
 from disk_dolfinx.case.variation import varied
 
@@ -103,7 +103,7 @@ def test_a_file_that_is_no_case_is_refused(text, message):
         dd.load_case(write("a.toml", text))
 
 
-KEYS = [(name, field.name) for name, kind in SECTIONS.items() for field in case_keys(kind)]
+KEYS = [(name, field.name) for name, kind in TABLE_CLASSES.items() for field in case_keys(kind)]
 SCALARS = st.booleans() | st.integers() | st.floats() | st.text(max_size=8) | st.dates()
 
 

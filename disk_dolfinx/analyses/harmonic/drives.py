@@ -11,7 +11,7 @@ from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Probe
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.case.vibration import Drive, Response
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.cells import Array

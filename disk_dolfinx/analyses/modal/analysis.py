@@ -29,8 +29,9 @@ from disk_dolfinx.analyses.modal.stability import (
 from disk_dolfinx.analyses.modal.vibration import loaded_system, vibration_of
 from disk_dolfinx.analyses.studies.estimate import relative_errors
 from disk_dolfinx.case import limits
+from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Material, Support
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body

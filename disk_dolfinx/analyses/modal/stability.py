@@ -47,7 +47,7 @@ class Stability(NamedTuple):
 
     @property
     def facts(self) -> dict[str, bool | str]:
-        """Its part of the summary."""
+        """The summary's `stable` and `stability`."""
         return {"stable": self.stable, "stability": self.reason}
 
 

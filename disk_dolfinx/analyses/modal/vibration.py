@@ -12,8 +12,8 @@ from disk_dolfinx.algebra.blocks import Block, Operator, times
 from disk_dolfinx.analyses.static.equilibrium import is_stressed
 from disk_dolfinx.analyses.static.loading import equilibrium
 from disk_dolfinx.assembly.coarsening import from_degree_one
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Load
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.budget import MAX_FACTOR_SHARE
 from disk_dolfinx.geometry.cells import Array

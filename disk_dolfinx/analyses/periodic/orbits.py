@@ -17,7 +17,7 @@ from disk_dolfinx.analyses.modal.vibration import Vibration, loaded_system, vibr
 from disk_dolfinx.analyses.periodic.balance import Balance, Orbit
 from disk_dolfinx.analyses.periodic.branch import TOLERANCE, Exhausted
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Material
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array

@@ -20,9 +20,10 @@ from disk_dolfinx.analyses.static.stability import first_buckling, path_stabilit
 from disk_dolfinx.analyses.static.trace import PathTrace
 from disk_dolfinx.analyses.studies.estimate import probe_errors
 from disk_dolfinx.assembly.vectors import Field
+from disk_dolfinx.case.boundary import Load
 from disk_dolfinx.case.case import Case
 from disk_dolfinx.case.formula import parse
-from disk_dolfinx.case.sections import Load, Probe
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.numbering import Numbering

@@ -6,8 +6,8 @@ from disk_dolfinx.analyses.job import Table
 from disk_dolfinx.analyses.probing import probes_of
 from disk_dolfinx.analyses.static.equilibrium import Equilibria, Equilibrium
 from disk_dolfinx.assembly.vectors import Field
+from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Support
 from disk_dolfinx.physics.system import System
 from disk_dolfinx.runtime.parallel import reduce, total
 

@@ -207,7 +207,7 @@ class CriticalSpeeds:
         return None
 
     def _solved(self, rate: float, mode: SampledModes) -> SpeedSample:
-        """The same mode at another rate."""
+        """Solve at another rate, and pick the mode that is most like the given one."""
         working(f"solving for a critical speed, at {rate:.6g}")
         order = int(mode.table["order"][0]) if "order" in mode.table else None
         try:

@@ -8,8 +8,10 @@ from disk_dolfinx.analyses.interface import Demand
 from disk_dolfinx.analyses.meshing import body_for
 from disk_dolfinx.analyses.modal.search import find
 from disk_dolfinx.analyses.modal.vibration import vibration_of
+from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import HEAT_KEYS, Damping, Initial, Material, Support
+from disk_dolfinx.case.dynamics import Damping, Initial
+from disk_dolfinx.case.material import HEAT_KEYS, Material
 from disk_dolfinx.case.vibration import Modes
 from disk_dolfinx.errors import InputError, SolveError
 from disk_dolfinx.geometry.body import Body

@@ -8,7 +8,9 @@ import numpy as np
 
 from disk_dolfinx.analyses.transient.reference import Comparison, compare
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Material, Probe, Time
+from disk_dolfinx.case.dynamics import Time
+from disk_dolfinx.case.material import Material
+from disk_dolfinx.case.options import Probe
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.geometry.probes import Probes
 from disk_dolfinx.physics.system import System

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Material
+from disk_dolfinx.case.material import Material
 from disk_dolfinx.errors import SolveError
 from disk_dolfinx.results.trace import Columns
 from disk_dolfinx.runtime.notices import note, warn

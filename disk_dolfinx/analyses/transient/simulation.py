@@ -18,7 +18,8 @@ from disk_dolfinx.analyses.studies.locking import check_locking
 from disk_dolfinx.analyses.transient.bessel_start import BesselStart
 from disk_dolfinx.assembly.vectors import Field
 from disk_dolfinx.case.case import Case
-from disk_dolfinx.case.sections import Solver, Time
+from disk_dolfinx.case.dynamics import Time
+from disk_dolfinx.case.options import Solver
 from disk_dolfinx.errors import InputError
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import SIMPLICES, Array
