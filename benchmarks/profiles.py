@@ -29,9 +29,9 @@ def _watch(owner, name):
     """The list that gets the time of each call of the method from now on."""
     method, seconds = getattr(owner, name), []
 
-    def timed(*arguments):
+    def timed(*arguments, **keywords):
         began = perf_counter()
-        result = method(*arguments)
+        result = method(*arguments, **keywords)
         seconds.append(perf_counter() - began)
         return result
 

@@ -24,15 +24,21 @@ class Discretisation:
         self.case, self.body, self.over_step = case, body, over_step
         self.model = MODELS[str(case.model)](body)
         self.measures, self.level = Measures(self.model), constant(body.mesh, 1)
+        self.present_level = 1.0
         self.regions = make_regions(case, self.model, self.measures, self.level)
         self.finite_strain = any(region.finite_strain for region in self.regions)
         self.supports = Supports(case, self.model)
         self.mass = Mass(case, self.model, self.regions, lumped)
         self.u, self.v, self.start = (Field(body.space, name) for name in ("u", "v", "start"))
 
+    def set_level(self, level: float) -> None:
+        """Put a load factor into the forms. A time step only compares it, which is quicker."""
+        if level != self.present_level:
+            self.level.value = self.present_level = level
+
     def move_to(self, point: OperatingPoint) -> None:
         """Give the fields and the load factor their values at an operating point."""
-        self.level.value = point.level
+        self.set_level(point.level)
         self.u.set(point.u)
         if point.v is not None:
             self.v.set(point.v)

@@ -37,8 +37,8 @@ class StrainEnergy:
         base.u.set(u)
         if start is not None:
             base.start.set(start)
-        if (level := float(base.level.value)) != self._level:
-            self._level = level
+        if base.present_level != self._level:
+            self._level = base.present_level
             assembler.read_constants()
         size = base.body.dim
         both, force = assembler().reshape(-1, size + 1), np.empty(u.size)

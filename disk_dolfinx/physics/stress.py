@@ -36,7 +36,7 @@ class NodalStress:
 
     def __init__(self, system: System) -> None:
         self._body = body = system.body
-        self._level = system.base.level
+        self._base = system.base
         self._u = Field(body.space, "u")
         points = body.space.element.interpolation_points
         self._regions = [
@@ -49,6 +49,6 @@ class NodalStress:
     def __call__(self, u: Array, level: float = 1.0) -> Array:
         """The stress at each owned node, with the body at u and that load factor."""
         self._u.set(u)
-        self._level.value = level
+        self._base.set_level(level)
         values = [stress.eval(self._body.mesh, cells).ravel() for stress, cells in self._regions]
         return self._mean(np.concatenate(values).reshape(-1, self._width))

@@ -102,7 +102,7 @@ class System:
         With `over_step`, u is the middle of a step that began at `start`, and the energy is that at
         its end. Without a start, the step has no length.
         """
-        self.base.level.value = level
+        self.base.set_level(level)
         start = (u if start is None else start) if self.over_step else None
         force, energy = self._elastic.internal(u, start)
         for part in self._storing:
@@ -117,7 +117,7 @@ class System:
 
     def damping(self, u: Array, v: Array) -> Array:
         """The forces that depend on the velocity, with Coriolis's, at the full load."""
-        self.base.level.value = 1.0
+        self.base.set_level(1.0)
         return self._sum([part.damping(u, v) for part in self._damping])
 
     def _sum(self, forces: list[Array]) -> Array:
