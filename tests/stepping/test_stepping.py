@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rigs import SCHEMES, UNIT, disk, write
 
 import disk_dolfinx as dd
-from disk_dolfinx.case import dynamics
+from disk_dolfinx.case import dynamics, material
 from disk_dolfinx.physics.laws import LAWS
 from disk_dolfinx.solving import choice
 from disk_dolfinx.stepping import schemes
@@ -20,7 +20,7 @@ ADAPTIVE = [scheme for scheme in SCHEMES if scheme != "energy-momentum"]
 
 
 def test_every_name_in_a_case_has_its_code():
-    assert (tuple(schemes.SCHEMES), tuple(LAWS)) == (dynamics.SCHEMES, sections.LAWS)
+    assert (tuple(schemes.SCHEMES), tuple(LAWS)) == (dynamics.SCHEMES, material.LAWS)
 
 
 @given(st.lists(st.floats(-9, 9), min_size=3, max_size=3), st.floats(0.1, 1))
