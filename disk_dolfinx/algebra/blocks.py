@@ -112,3 +112,12 @@ def singular_mixes(comm: MPI.Comm, block: Block) -> tuple[np.ndarray, np.ndarray
     triangles = comm.allgather(np.linalg.qr(np.vstack([block, np.zeros((count, count))]), "r"))
     _, sizes, mixes = np.linalg.svd(np.vstack(triangles))
     return sizes, mixes.T
+
+
+def null_mixes(comm: MPI.Comm, block: Block, tolerance: float) -> np.ndarray:
+    """As columns, an orthonormal basis of a block's null space, within a tolerance. Collective.
+
+    If that is the whole space, the basis is the identity, which keeps the block's columns apart.
+    """
+    sizes, mixes = singular_mixes(comm, block)
+    return np.eye(len(sizes)) if (sizes < tolerance).all() else mixes[:, sizes < tolerance]

@@ -17,7 +17,7 @@ from petsc4py import PETSc
 from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import Block
-from disk_dolfinx.algebra.rows import from_rows
+from disk_dolfinx.algebra.rows import block_diagonal, from_rows
 from disk_dolfinx.runtime.parallel import lasting
 
 # The sine of the least angle between a constraint and the earlier ones at its node. It is above
@@ -163,11 +163,7 @@ class Constraints:
 
     def _complement(self, first: int, columns: int) -> sparse.coo_array:
         """This rank's rows of I - T, whose own columns begin at `first`, with whole blocks."""
-        nodes, blocks = self.blocks()
-        entries = _entries_of(nodes, self.shape[1])
-        rows, own = np.broadcast_arrays(entries[:, :, None], entries[:, None, :])
-        places = rows.ravel(), first + own.ravel()
-        return sparse.coo_array((blocks.ravel(), places), (self.size, columns))
+        return block_diagonal(*self.blocks(), (self.size, columns), first)
 
     def _projector(self, like: PETSc.Mat) -> PETSc.Mat:
         first, columns = _layout(like, self.size)

@@ -31,3 +31,16 @@ def repeated(rows: sparse.csr_array, size: int, comm: PETSc.Comm, own: int = -1)
     arrays = spread.indptr.astype(PETSc.IntType), columns, spread.data
     sizes = [(share, PETSc.DETERMINE) for share in shares]
     return PETSc.Mat().createAIJ(sizes, size, csr=arrays, comm=comm)
+
+
+def block_diagonal(
+    nodes: np.ndarray, blocks: np.ndarray, shape: tuple[int, int], first: int = 0
+) -> sparse.coo_array:
+    """The matrix with a square block at each of the nodes, whose zeros keep their places.
+
+    The columns of node 0 begin at `first`.
+    """
+    size = blocks.shape[-1]
+    entries = nodes[:, None] * size + np.arange(size)
+    rows, columns = np.broadcast_arrays(entries[:, :, None], entries[:, None, :])
+    return sparse.coo_array((blocks.ravel(), (rows.ravel(), first + columns.ravel())), shape)

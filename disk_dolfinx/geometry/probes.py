@@ -26,18 +26,11 @@ class Probes:
         self, body: Body, case: Case, points: Sequence[tuple[str, Sequence[float]]]
     ) -> None:
         """Locate the `points`, each a key of the case and a place. Collective."""
-        element, shape = body.space.element.basix_element, case.mesh.shape
+        element = body.space.element.basix_element
         self.nodes = np.zeros((len(points), element.dim), dtype=int)
         self.weights = np.zeros(self.nodes.shape)
         for row, (key, place) in enumerate(points):
-            point = np.array(place, dtype=float)
-            found, cell, reference = locate(body, point, SHAPE_MARGIN if shape else MARGIN)
-            if not found or (shape and not _in_shape(case, point)):
-                raise InputError(
-                    f"({', '.join(f'{x:.9g}' for x in place)}) is outside the body; move it onto "
-                    f"the mesh ({body.extent})",
-                    key,
-                )
+            cell, reference = locate_place(body, case, key, place)
             if cell is not None:
                 self.nodes[row] = body.space.dofmap.list[cell]
                 self.weights[row] = shape_values(element, reference[None])
@@ -50,6 +43,24 @@ class Probes:
         if not values.size:
             return np.zeros(len(self._unknowns))
         return np.add.reduce(self._weights * values[self._unknowns], axis=1)
+
+
+def locate_place(
+    body: Body, case: Case, key: str, place: Sequence[float]
+) -> tuple[int | None, Array]:
+    """The cell that holds a place, on the rank that owns it, and the reference point. Collective.
+
+    A place outside the body is refused, under the case's `key`.
+    """
+    point, shape = np.array(place, dtype=float), case.mesh.shape
+    found, cell, reference = locate(body, point, SHAPE_MARGIN if shape else MARGIN)
+    if not found or (shape and not _in_shape(case, point)):
+        raise InputError(
+            f"({', '.join(f'{x:.9g}' for x in place)}) is outside the body; move it onto "
+            f"the mesh ({body.extent})",
+            key,
+        )
+    return cell, reference
 
 
 def _in_shape(case: Case, point: Array) -> bool:

@@ -8,9 +8,9 @@ modulus.
 """
 
 import numpy as np
-from scipy import sparse
 
 from disk_dolfinx.algebra.blocks import inner
+from disk_dolfinx.algebra.rows import block_diagonal
 from disk_dolfinx.assembly.local_matrix import LocalMatrix
 from disk_dolfinx.geometry.cells import Array
 from disk_dolfinx.physics.contribution import STIFFNESS, Contribution, Share, SmallMotion
@@ -31,10 +31,7 @@ class SlidingCurvature:
     def shares(self, motion: SmallMotion) -> list[Share]:
         """The nodal stiffness, in as many components as the motion has."""
         size, count = motion.model.components, len(motion.model.body.points)
-        entries = self._nodes[:, None] * size + np.arange(size)
-        rows, columns = np.broadcast_arrays(entries[:, :, None], entries[:, None, :])
-        values = self._blocks[:, :size, :size].ravel()
-        matrix = sparse.coo_array((values, (rows.ravel(), columns.ravel())), (count * size,) * 2)
+        matrix = block_diagonal(self._nodes, self._blocks[:, :size, :size], (count * size,) * 2)
         return [Share(STIFFNESS, matrix=LocalMatrix(matrix, motion.space), geometric=True)]
 
 

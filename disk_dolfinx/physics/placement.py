@@ -13,15 +13,13 @@ from disk_dolfinx.case.mounts import Mount
 from disk_dolfinx.geometry.body import Body
 from disk_dolfinx.geometry.cells import Array, snapped
 from disk_dolfinx.geometry.distribution import Local
-from disk_dolfinx.geometry.locating import locate
-from disk_dolfinx.geometry.probes import Probes
+from disk_dolfinx.geometry.probes import locate_place
 from disk_dolfinx.physics.entity_points import EntityPoints, in_cells, on_entities
 from disk_dolfinx.physics.footprint import WHOLE, boundary_where
 from disk_dolfinx.physics.models import Model
 from disk_dolfinx.runtime.parallel import total
 
 CUT_DEGREE = 31  # of the quadrature rule that finds which part of a facet a condition takes in
-ANYWHERE_NEAR = 0.5  # cell widths: the margin in locating a point that is known to be in the body
 
 
 @dataclass(frozen=True)
@@ -101,8 +99,7 @@ def place(mount: Mount, key: str, case: Case, model: Model) -> Placement:
 
 
 def _at_point(body: Body, case: Case, at: tuple[float, ...], key: str) -> Placement:
-    Probes(body, case, [(key, at)])  # it refuses a point outside the body
-    _, cell, reference = locate(body, np.array(at, float), ANYWHERE_NEAR)
+    cell, reference = locate_place(body, case, key, at)
     cells = np.array([] if cell is None else [cell], np.int32)
     points = np.zeros((1, body.dim)) if cell is None else reference[None]
     at_point = in_cells(body, cells, points[None], np.zeros(len(cells), int))

@@ -54,7 +54,7 @@ class Complex:
         return Complex(a * c - b * d, a * d + b * c)
 
     def inverse(self) -> "Complex":
-        """One over it."""
+        """The reciprocal 1 / z, which is the conjugate of z over |z|^2."""
         square = self.real**2 + self.imag**2
         return Complex(self.real / square, -self.imag / square)
 

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from disk_dolfinx.algebra.blocks import Block, inner, singular_mixes
+from disk_dolfinx.algebra.blocks import Block, inner, null_mixes
 from disk_dolfinx.physics.linearised import Linearised
 from disk_dolfinx.physics.models import UNRESISTED
 from disk_dolfinx.runtime.parallel import reduce
@@ -32,24 +32,18 @@ def free_motions(linear: Linearised) -> Block:
     # A node that has slid along a curved face has left it a little, so that is judged as drawn.
     drawn = system.places.reshape(-1, body.dim)
     judged = linear.model.rigid_block(drawn, linear.order) if system.supports.slides else motions
-    mixes = _unresisted(body.comm, linear.constraints.values_of(judged), UNRESISTED)
+    mixes = null_mixes(body.comm, linear.constraints.values_of(judged), UNRESISTED)
     if system.restraints:
         stretches = [
             part.stretches(judged @ mixes, linear.components) for part in system.restraints
         ]
         axis_error = min(system.supports.scatter, LARGEST_AXIS_ERROR)
-        mixes = mixes @ _unresisted(body.comm, np.vstack(stretches), UNRESISTED + axis_error)
+        mixes = mixes @ null_mixes(body.comm, np.vstack(stretches), UNRESISTED + axis_error)
     allowed = motions @ mixes
     result = motions[:, :0]
     for column in allowed.T:  # singly, to keep shifts and turns apart
         result = np.hstack([result, linear.orthonormal(column[:, None], result)])
     return result
-
-
-def _unresisted(comm: MPI.Comm, rows: Block, tolerance: float) -> Block:
-    """The mixes of a block's columns in which its rows vanish; if all do, each column singly."""
-    sizes, mixes = singular_mixes(comm, rows)
-    return np.eye(len(sizes)) if (sizes < tolerance).all() else mixes[:, sizes < tolerance]
 
 
 def topples(linear: Linearised) -> bool:
@@ -59,12 +53,10 @@ def topples(linear: Linearised) -> bool:
     dead pressure does, but a designer takes that turn for held. Collective.
     """
     system, point = linear.system, linear.point
+    if linear.motion.unstressed or (linear.has_orders and linear.order != 1):
+        return False
     motions = free_motions(linear)
-    if (
-        linear.motion.unstressed
-        or not motions.shape[1]
-        or (linear.has_orders and linear.order != 1)
-    ):
+    if not motions.shape[1]:
         return False
     loads = system.external(point.t, point.u).reshape(-1, system.body.dim)
     net, whole = reduce(system.comm, [loads.sum(axis=0), np.abs(loads).sum(axis=0)])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from disk_dolfinx.algebra.blocks import singular_mixes
+from disk_dolfinx.algebra.blocks import null_mixes, singular_mixes
 from disk_dolfinx.algebra.constraints import Constraints
 from disk_dolfinx.case.boundary import Support
 from disk_dolfinx.case.formula import parse
@@ -25,6 +25,7 @@ from disk_dolfinx.runtime.parallel import total, totals
 # Facets that meet at less belong to one smooth face, in degrees. Straight-sided cells meet at more.
 FEATURE_ANGLE, STRAIGHT_FEATURE_ANGLE = 20.0, 35.0
 ROUNDING = 1e-12  # a smaller component of a unit normal is zero
+SORTED_DIGITS = 6  # of a normal, so that rounding does not decide the order of two equal ones
 ERROR_MARGIN = 2.0  # on the scatter of the facets' normals, for the error of their mean
 MAX_PASSES = 60  # one does, but for a ball, whose three turns have to find one centre
 AT_REST = 1e-6  # of a rigid motion's size: a point that moves less lies on its axis
@@ -90,8 +91,7 @@ def nodal_normals(model: Model, facets: Local, labels: np.ndarray) -> SlidingRow
 def allowed_mixes(model: Model, constraints: Constraints) -> Array:
     """As columns, the mixes of `motions_in_mesh` that satisfy the constraints. Collective."""
     motions = model.motions_in_mesh(model.body.points[: model.body.owned_nodes])
-    sizes, mixes = singular_mixes(model.body.comm, constraints.values_of(motions))
-    return mixes[:, sizes < UNRESISTED]
+    return null_mixes(model.body.comm, constraints.values_of(motions), UNRESISTED)
 
 
 def spare_rigid_motions(
@@ -135,7 +135,7 @@ def _faces(nodes: np.ndarray, normals: Array, least_cosine: float) -> np.ndarray
     """For each facet's normal at a node, the index of the first one there of the same face."""
     faces = np.full(len(nodes), -1)
     # Sorted by value, so that the faces are the same on any number of ranks.
-    left = np.lexsort((*normals.round(6).T, nodes))
+    left = np.lexsort((*normals.round(SORTED_DIGITS).T, nodes))
     while len(left):
         _, first, position = np.unique(nodes[left], return_index=True, return_inverse=True)
         seeds = left[first][position]

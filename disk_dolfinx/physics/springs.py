@@ -85,7 +85,7 @@ class LinearSpring:
         return force, float(end @ self._matrix.times(end)) / 2
 
     def shares(self, motion: SmallMotion) -> list[Share]:
-        """The stiffness K."""
+        """The spring's stiffness matrix, in as many components as the motion has."""
         matrix = LocalMatrix(self._entries(motion.model.components), motion.space)
         return [Share(STIFFNESS, matrix=matrix)]
 

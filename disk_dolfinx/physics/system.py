@@ -90,6 +90,11 @@ class System:
         return self._elastic.assembly
 
     @property
+    def has_linear_law(self) -> bool:
+        """Whether any region has a small-strain law, which has no geometric stiffness."""
+        return not all(region.finite_strain for region in self.regions)
+
+    @property
     def volume(self) -> float:
         """The body's volume, though only roughly if it is axisymmetric."""
         return self.body.measure * (math.pi * self.body.upper[0] if self.model.revolved else 1)

@@ -58,7 +58,7 @@ class BucklingModes:
 
 
 def buckling_modes(system: System, wanted: Modes) -> BucklingModes:
-    """The lowest `wanted.count` of them, over `wanted.orders` or all orders. Collective."""
+    """The lowest `wanted.count` buckling modes, of `wanted.orders` or of all. Collective."""
     linear, motion = _slightly_loaded(system)
     strain = _largest_strain(linear)
     if not (strain or motion):
@@ -118,7 +118,7 @@ def _largest_strain(linear: Linearised) -> float:
 
 
 def _split(linear: Linearised) -> tuple[Restricted, Restricted]:
-    """K and G."""
+    """The elastic stiffness K, and G, which is minus the geometric stiffness at the full load."""
     sampled = linear.stiffness_of(lambda share: share.geometric)
     geometric = replace(sampled, weights=[-each / linear.point.level for each in sampled.weights])
     return linear.stiffness_of(lambda share: not share.geometric), geometric

@@ -47,12 +47,14 @@ def complex_modes(
     if not vibration.spin and np.count_nonzero(real.s == 0) >= pushes.shape[1]:
         split = scale  # every free motion is known to meet no stiffness
 
+    def is_growing(s: np.ndarray) -> np.ndarray:
+        return np.asarray(s.real > np.maximum(GROWING * np.abs(s), noise))
+
     def choose(s: np.ndarray, coordinates: np.ndarray) -> Roots:
         along_rigid = inner(vibration.comm, pushes, projection.bases[0]) @ coordinates
         rigid = np.linalg.norm(along_rigid, axis=0) ** 2 > MOSTLY_RIGID
         s, still = _merge_rigid_double_roots(s, coordinates, rigid, abs(vibration.spin), split)
-        grows = s.real > np.maximum(GROWING * np.abs(s), noise)
-        decays = -s.real > np.maximum(GROWING * np.abs(s), noise)
+        grows, decays = is_growing(s), is_growing(-s)
         # Of s and its conjugate, and of a growing root and its decaying mirror, one is listed.
         listed = ~decays & np.where(grows, s.imag > -GROWING * np.abs(s) - noise, s.imag > 0)
         valid = np.concatenate([still, np.flatnonzero(listed)])
@@ -60,7 +62,7 @@ def complex_modes(
         return s[chosen], coordinates[:, chosen]
 
     s, coordinates, errors = converged_roots(vibration, projection, choose)
-    growing = s[s.real > np.maximum(GROWING * np.abs(s), noise)]
+    growing = s[is_growing(s)]
     if len(growing):
         root = growing[growing.real.argmax()]
         raise Unstable(root.real, real.order, abs(root.imag) <= GROWING * abs(root) + noise)

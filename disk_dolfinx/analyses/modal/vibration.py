@@ -169,8 +169,9 @@ def vibration_of(
         rest = equilibrium(system).u if stressed else system.zero
         if not case.preloaded and system.comm.allreduce(system.supports.motion(case.start).u.any()):
             note("the body vibrates about the state that its supports' displacements put it in")
-    has_linear_law = not all(region.finite_strain for region in system.regions)
-    classical = (case.preloaded or prestressed) and stressed and has_linear_law and not own_model
+    classical = (
+        (case.preloaded or prestressed) and stressed and system.has_linear_law and not own_model
+    )
     if classical and not prestressed:
         warn(
             'law = "linear" is not stiffened by its stress, so that stiffness is added here as '

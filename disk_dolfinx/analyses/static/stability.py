@@ -27,7 +27,7 @@ def path_stability(loading: Loading, points: list[Equilibrium]) -> dict[str, Any
     """The summary's `stable`, `stability` and `buckling_load`, and their warning. Collective."""
     if is_muted():  # a solve of our own, for an estimate
         return {}
-    linear = _has_linear_law(loading)
+    linear = loading.equilibria.system.has_linear_law
     verdict, level = _verdict_and_level(loading, points)
     reason = f"{verdict.reason} ({CLASSICAL})" if linear else verdict.reason
     since = "" if level is None else f"it loses its stiffness at {level:.4g} of the load"
@@ -71,10 +71,6 @@ def _buckling_passed(loading: Loading, points: list[Equilibrium]) -> float | Non
     return float(factors[0]) if len(factors) and factors[0] < 1 else None
 
 
-def _has_linear_law(loading: Loading) -> bool:
-    return not all(region.finite_strain for region in loading.equilibria.system.regions)
-
-
 def _verdict_and_level(
     loading: Loading, points: list[Equilibrium]
 ) -> tuple[Stability, float | None]:
@@ -83,13 +79,7 @@ def _verdict_and_level(
     if not is_stressed(system):
         return Stability(True, DEFINITE), None
     may_turn = system.supports.slides or (system.supports.names and loading.equilibria.is_free)
-    if (
-        _has_linear_law(loading)
-        or system.model.revolved
-        or system.frame
-        or may_turn
-        or not symmetric
-    ):
+    if system.has_linear_law or system.model.revolved or system.frame or may_turn or not symmetric:
         working("checking that the equilibrium is stable")
         return _searched(loading, points)
     # Otherwise the load steps' own factors have told all.
